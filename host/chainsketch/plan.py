@@ -1,0 +1,258 @@
+"""The plan: everything that board and host must agree on."""
+
+from __future__ import annotations
+
+import json
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from . import files, profiles
+from .core import Core
+from .errors import FileError, PlanError
+from .profiles import PaperConstants, Pass
+
+VERSION = 1
+FORMAT = "chainsketch-plan"
+# A name's position is its number in the plan's words.
+PROFILES = ("compact", "paper", "exact")
+BASES = ("identity", "difference", "haar")
+KEY_FORMATS = ("auto", "decimal", "hex", "ipv4", "mac")
+
+MODULUS = 2**61 - 1
+MAX_PASSES = 32
+MAX_TRIALS = 1024
+MAX_ROWS = 2**24
+MAX_COUNTERS = 2**27
+MAX_COEFFICIENTS = 2**24
+MAX_FILE_BYTES = 2**16
+
+_SETTINGS = ("bits", "spikes", "seed", "profile", "basis", "scale", "key_format")
+_HEADER_WORDS = 8
+
+
+@dataclass(frozen=True, init=False)
+class Plan:
+    """How to sketch a signal with `bits`-bit keys, so that `spikes` entries can be recovered.
+
+    Plans that are equal give sketches that add. `key_format` only says how to show keys, and plays
+    no part in equality. `passes` replaces the profile's own shape.
+    """
+
+    bits: int
+    spikes: int
+    seed: int
+    profile: str
+    basis: str
+    scale: int
+    passes: tuple[Pass, ...] = field(repr=False)
+    key_format: str = field(compare=False)
+
+    def __init__(
+        self,
+        bits: int,
+        spikes: int,
+        seed: int = 1,
+        *,
+        profile: str = "compact",
+        rows: int | None = None,
+        basis: str = "identity",
+        scale: int = 1,
+        key_format: str = "auto",
+        constants: PaperConstants | None = None,
+        passes: Iterable[Sequence[int]] | None = None,
+    ) -> None:
+        vars(self).update(
+            bits=_integer("bits", bits, 1, 64),
+            spikes=_integer("spikes", spikes, 1, MAX_ROWS),
+            seed=_integer("seed", seed, 0, 2**32 - 1),
+            profile=_choice("profile", profile, PROFILES),
+            basis=_choice("basis", basis, BASES),
+            scale=_integer("scale", scale, 1, 10**9),
+            key_format=_choice("key_format", key_format, KEY_FORMATS),
+        )
+        if rows is not None:
+            rows = _integer("rows", rows, 1, MAX_ROWS)
+        if constants is not None and profile != "paper":
+            raise PlanError("constants belong to the paper profile: choose it, or leave them out")
+        if passes is None:
+            passes = self._profile_passes(rows, constants or PaperConstants())
+        vars(self)["passes"] = tuple(_checked_pass(each) for each in passes)
+        if rows not in (None, self.rows):
+            raise PlanError(f"rows is {rows} but the passes have {self.rows}: remove one of them")
+        self._check_limits()
+
+    def _profile_passes(self, rows: int | None, constants: PaperConstants) -> tuple[Pass, ...]:
+        if self.profile == "paper":
+            return profiles.paper(self.bits, self.spikes, rows, constants)
+        return (profiles.exact if self.profile == "exact" else profiles.compact)(self.spikes, rows)
+
+    def _check_limits(self) -> None:
+        if not self.passes:
+            raise PlanError("a plan needs at least one pass")
+        for name, count, limit in (
+            ("passes", len(self.passes), MAX_PASSES),
+            ("trials", self.trials, MAX_TRIALS),
+            ("rows", self.rows, MAX_ROWS),
+            ("counters", self.rows * self.width, MAX_COUNTERS),
+            ("coefficients", sum(p.trials * p.independence for p in self.passes), MAX_COEFFICIENTS),
+        ):
+            if count > limit:
+                raise PlanError(
+                    f"the plan has {count:,} {name}, over the limit of {limit:,}: "
+                    "ask for fewer spikes or rows"
+                )
+        if self.basis != "identity" and self.bits > 32:
+            raise PlanError(f"the {self.basis} basis takes at most 32 bits, not {self.bits}")
+        most_bits = {"ipv4": 32, "mac": 48}.get(self.key_format, 64)
+        if self.bits > most_bits:
+            raise PlanError(f"{self.key_format} keys have {most_bits} bits, not {self.bits}")
+
+    @cached_property
+    def rows(self) -> int:
+        """The number of measurements."""
+        return sum(each.rows for each in self.passes)
+
+    @cached_property
+    def trials(self) -> int:
+        """The number of rows that each key is added to."""
+        return sum(each.trials for each in self.passes)
+
+    @property
+    def modulus(self) -> int | None:
+        """The prime by which counters are reduced, or None if they are plain integers."""
+        return MODULUS if self.profile == "exact" else None
+
+    @property
+    def width(self) -> int:
+        """Counters in a row."""
+        return 2 + (self.bits > 32) if self.modulus else self.bits + 1
+
+    @property
+    def row_words(self) -> int:
+        """32-bit words in a row on a board."""
+        return self.width * (2 if self.modulus else 1)
+
+    @property
+    def device_bytes(self) -> int:
+        """Bytes of counters on a board that holds them all."""
+        return 4 * self.rows * self.row_words
+
+    @cached_property
+    def words(self) -> tuple[int, ...]:
+        """The plan as boards hold it and frames carry it."""
+        header = (VERSION, PROFILES.index(self.profile), self.bits, self.spikes, self.seed)
+        header2 = (BASES.index(self.basis), self.scale, KEY_FORMATS.index(self.key_format))
+        return (*header, *header2, *(word for each in self.passes for word in each))
+
+    @classmethod
+    def from_words(cls, words: Sequence[int]) -> Plan:
+        size = len(Pass._fields)
+        if len(words) < _HEADER_WORDS or (len(words) - _HEADER_WORDS) % size:
+            raise PlanError(f"{len(words)} words do not make a plan")
+        version, profile, bits, spikes, seed, basis, scale, key_format = words[:_HEADER_WORDS]
+        files.check_version(version, VERSION, "the plan", PlanError)
+        return cls(
+            bits,
+            spikes,
+            seed,
+            profile=PROFILES[_integer("profile", profile, 0, len(PROFILES) - 1)],
+            basis=BASES[_integer("basis", basis, 0, len(BASES) - 1)],
+            scale=scale,
+            key_format=KEY_FORMATS[_integer("key_format", key_format, 0, len(KEY_FORMATS) - 1)],
+            passes=[words[at : at + size] for at in range(_HEADER_WORDS, len(words), size)],
+        )
+
+    @cached_property
+    def _core(self) -> Core:
+        return Core(self.words, self.trials)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan.from_words, (self.words,)
+
+    def replace(self, **changes: Any) -> Plan:
+        """A copy with some settings changed. A change of size or profile gives it new passes."""
+        settings = {name: getattr(self, name) for name in _SETTINGS}
+        if not changes.keys() & {"bits", "spikes", "profile", "rows", "constants"}:
+            settings["passes"] = self.passes
+        return Plan(**settings | changes)
+
+    def check_same(self, other: Plan) -> None:
+        """Raise PlanError, naming the difference, unless sketches of the two plans add."""
+        if self == other:
+            return
+        pairs = [(name, getattr(self, name), getattr(other, name)) for name in _SETTINGS[:-1]]
+        pairs.append(("rows", self.rows, other.rows))
+        differences = ", ".join(f"{name} {a} and {b}" for name, a, b in pairs if a != b)
+        raise PlanError(
+            f"the sketches have different plans ({differences or 'passes'}): make both with one plan"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in _SETTINGS}
+        passes = [each._asdict() for each in self.passes]
+        return {"format": FORMAT, "version": VERSION, **settings, "passes": passes}
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Plan:
+        if not isinstance(fields, Mapping) or fields.get("format", FORMAT) != FORMAT:
+            raise PlanError("this is not a plan: make one with `chainsketch plan`")
+        files.check_version(fields.get("version", VERSION), VERSION, "the plan", PlanError)
+        settings = {k: v for k, v in fields.items() if k not in ("format", "version")}
+        _check_fields(settings, (*_SETTINGS, "rows", "passes"), required=2)
+        if "passes" in settings:
+            passes = settings["passes"]
+            if not isinstance(passes, list) or not all(isinstance(p, Mapping) for p in passes):
+                raise PlanError("passes must be a list of objects: remove it to get the default")
+            for each in passes:
+                _check_fields(each, Pass._fields, required=4)
+            settings["passes"] = [Pass(**each) for each in passes]
+        return cls(**settings)
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_atomically(path, [json.dumps(self.to_dict(), indent=2).encode(), b"\n"])
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> Plan:
+        try:
+            return cls.from_dict(files.read_json(path, MAX_FILE_BYTES, "plan"))
+        except PlanError as error:
+            raise FileError(f"{path}: {error}") from None
+
+
+def _integer(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise PlanError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+    return operator.index(value)
+
+
+def _choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise PlanError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return str(value)
+
+
+def _checked_pass(numbers: Sequence[int]) -> Pass:
+    if len(numbers) not in (4, 5):
+        raise PlanError(f"a pass is ({', '.join(Pass._fields)}), not {numbers!r}")
+    given = Pass(*numbers)
+    trials = _integer("a pass's trials", given.trials, 1, MAX_TRIALS)
+    return Pass(
+        trials,
+        _integer("a pass's rows", given.rows, trials, MAX_ROWS),
+        _integer("a pass's independence", given.independence, 2, MAX_COEFFICIENTS),
+        _integer("a pass's spikes", given.spikes, 1, MAX_ROWS),
+        _integer("a pass's taper", given.taper, 0, 30),
+    )
+
+
+def _check_fields(fields: Mapping[str, Any], known: Sequence[str], required: int) -> None:
+    """The first `required` of the known fields must be there."""
+    for name in fields:
+        if name not in known:
+            raise PlanError(f"unknown field {name!r}: the fields are {', '.join(known)}")
+    for name in known[:required]:
+        if name not in fields:
+            raise PlanError(f"the field {name!r} is missing: add it")

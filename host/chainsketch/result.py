@@ -1,0 +1,84 @@
+"""What decoding gives: the entries, and how far to trust them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import basis, updates
+from .core import Integers
+from .errors import InputError, PlanError
+from .plan import Plan
+
+MAX_DENSE_BITS = 26
+
+
+class Caveats(NamedTuple):
+    """What is known to be wrong with a sketch."""
+
+    incomplete: bool = False
+    wrapped: bool = False
+    difference: bool = False
+    """The wrapped counters have been subtracted, so their wrapping is taken to have cancelled."""
+
+    def joined(self, other: Caveats, subtracted: bool) -> Caveats:
+        wrapped = [each for each in (self, other) if each.wrapped]
+        difference = subtracted or all(each.difference for each in wrapped)
+        return Caveats(self.incomplete or other.incomplete, bool(wrapped), difference)
+
+
+@dataclass(eq=False)
+class Result:
+    """Entries of a signal, largest magnitude first. With a basis, they are its coefficients."""
+
+    plan: Plan = field(repr=False)
+    keys: NDArray[Any]
+    units: Integers = field(repr=False)
+    """The values times the plan's scale."""
+    errors: NDArray[np.float64]
+    """The half-width of a 95% interval round each value."""
+    exact: bool
+    """True only if these entries explain the whole sketch."""
+    unexplained: float
+    """The share of the sketch that these entries leave, from 0 to 1."""
+    overloaded: bool = False
+    """The signal is not sparse enough for the plan. The entries given still stand."""
+    needed_spikes: int | None = None
+    """An estimate of the spikes that a plan would need, where more would help."""
+    incomplete: bool = False
+    """Rows or updates were lost on the way."""
+    wrapped: bool = False
+    """Values are known only modulo 2^32."""
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """Integers, or floats if the plan has a scale."""
+        return self.units if self.plan.scale == 1 else self.units / self.plan.scale
+
+    @property
+    def status(self) -> str:
+        """One of "exact", "approximate", "overloaded" and "incomplete"."""
+        if self.incomplete:
+            return "incomplete"
+        return "exact" if self.exact else "overloaded" if self.overloaded else "approximate"
+
+    @property
+    def needed_plan(self) -> Plan | None:
+        """The plan with `needed_spikes`, if there is one within the limits."""
+        try:
+            return self.plan.replace(spikes=self.needed_spikes) if self.needed_spikes else None
+        except PlanError:
+            return None
+
+    def signal(self, keys: ArrayLike | None = None) -> NDArray[Any]:
+        """The recovered signal at some keys, or at all of them, with the basis undone."""
+        if keys is None:
+            if self.plan.bits > MAX_DENSE_BITS:
+                raise InputError(f"2^{self.plan.bits} samples are too many: say which keys to read")
+            keys = np.arange(2**self.plan.bits)
+        at = updates.check_keys(keys, self.plan.bits).astype(np.uint64)
+        units = basis.samples(self.plan, self.keys, self.units, at)
+        return units if self.plan.scale == 1 else units / self.plan.scale

@@ -1,0 +1,215 @@
+"""The sketch: a plan's counters, and what is known to be wrong with them."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import basis, decoders, embedding, encoding, sketchfile, updates
+from .core import Flags, Integers, Measurements
+from .errors import InputError, PlanError
+from .files import PathLike
+from .plan import Plan
+from .result import Caveats, Result
+
+_IN_PLACE = 1024  # updates; a longer batch is encoded apart, so that Ctrl-C cannot leave half
+
+
+class Sketch:
+    """A linear sketch of a signal. `a + b` sketches the sum of two signals, `a - b` the change."""
+
+    def __init__(self, plan: Plan) -> None:
+        if not isinstance(plan, Plan):
+            raise PlanError(f"a sketch needs a Plan, not {type(plan).__name__}: see Plan.load")
+        self._plan = plan
+        self._counters: Integers = np.zeros((plan.rows, plan.width), np.int64)
+        self._missing: Flags | None = None
+        self._caveats = Caveats()
+        self._bound = 0  # no counter is larger in magnitude
+        self._lock = threading.Lock()
+
+    @classmethod
+    def from_counters(
+        cls,
+        plan: Plan,
+        counters: ArrayLike,
+        missing: ArrayLike | None = None,
+        *,
+        incomplete: bool = False,
+        wrapped: bool = False,
+        difference: bool = False,
+    ) -> Sketch:
+        """A sketch with these counters, perturbed or not. Decoding ignores the `missing` rows,
+        given as row numbers or as one flag a row."""
+        flags = _row_flags(missing, plan.rows)
+        caveats = Caveats(incomplete, wrapped and not plan.modulus, difference)
+        return cls._of(plan, updates.check_counters(counters, plan), flags, caveats)
+
+    @classmethod
+    def _of(cls, plan: Plan, counters: Integers, missing: Flags | None, caveats: Caveats) -> Sketch:
+        sketch = cls(plan)
+        if missing is not None and missing.any():
+            counters[missing] = 0
+            sketch._missing = missing
+            caveats = caveats._replace(incomplete=True)
+        sketch._caveats = caveats._replace(difference=caveats.wrapped and caveats.difference)
+        sketch._store(counters)
+        return sketch
+
+    def _store(self, counters: Integers) -> None:
+        if self._caveats.wrapped:
+            counters = counters.astype(np.int32).astype(np.int64)
+        counters = encoding.reduced(self._plan, counters)
+        bound = 0 if self._plan.modulus else updates.peak(counters)
+        if bound > updates.MAX_COUNTER:
+            raise InputError("a counter would pass 2^62: use smaller values or a smaller scale")
+        self._counters, self._bound = counters, bound
+
+    @property
+    def plan(self) -> Plan:
+        return self._plan
+
+    @property
+    def counters(self) -> Integers:
+        """The counters, one line a row, as a read-only view."""
+        view = self._counters.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def missing(self) -> NDArray[np.intp]:
+        """The numbers of the rows that were lost."""
+        return np.flatnonzero(() if self._missing is None else self._missing)
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether rows or updates were lost."""
+        return self._caveats.incomplete
+
+    @property
+    def wrapped(self) -> bool:
+        """Whether the counters are known only modulo 2^32."""
+        return self._caveats.wrapped
+
+    def update(
+        self, keys: ArrayLike, values: ArrayLike | None = None, *, threads: int | None = None
+    ) -> None:
+        """Add each value, 1 by default, to its key. On an error nothing is added."""
+        checked = updates.check_keys(keys, self._plan.bits)
+        if values is None and self._plan.scale == 1:
+            self._add(checked, None, threads)
+            return
+        amounts = updates.check_values(1 if values is None else values, self._plan)
+        if values is None or np.ndim(values) == 0:
+            amounts = np.repeat(amounts, len(checked))
+        elif np.ndim(keys) == 0:
+            checked = np.repeat(checked, len(amounts))
+        if len(amounts) != len(checked):
+            raise InputError(f"there are {len(checked)} keys but {len(amounts)} values")
+        self._add(checked, amounts, threads)
+
+    def _add(self, keys: NDArray[Any], values: Integers | None, threads: int | None = None) -> None:
+        """Add checked updates whose values are in the plan's units."""
+        plan = self._plan
+        growth = 0 if plan.modulus else _mass(values, len(keys)) * basis.terms_per_sample(plan)
+        if growth > updates.MAX_COUNTER and (len(keys) > 1 or plan.basis != "identity"):
+            raise InputError("the values add up to more than 2^62: use a smaller scale")
+        with self._lock:
+            plain = self._missing is None and not self.wrapped and plan.basis == "identity"
+            if plain and len(keys) <= _IN_PLACE and self._bound + growth <= updates.MAX_COUNTER:
+                self._bound += growth
+                encoding.add_updates(plan, self._counters, keys, values)
+                return
+            added = encoding.encode(plan, keys, values, threads)
+            if self._missing is not None:
+                added[self._missing] = 0
+            added += self._counters
+            self._store(added)
+
+    def decode(self, method: str = "default", *, prune: bool = True) -> Result:
+        """Recover the largest entries. `method="chaining"` is the paper's Figure 2 alone.
+        With `prune=False` the result may have more than `plan.spikes` entries."""
+        with self._lock:
+            sketch = Measurements(self._counters, self._missing, self._caveats.wrapped)
+            return decoders.decode(self._plan, sketch, self._caveats, method, prune)
+
+    def distance(self, other: Sketch) -> float:
+        """An estimate of the l1 distance between the two signals, with no decoding."""
+        change = self - other
+        return embedding.norm(self._plan, change._counters, change._missing)
+
+    def _combine(self, other: Sketch, sign: int) -> Sketch:
+        self._plan.check_same(other._plan)
+        missing = self._missing
+        if other._missing is not None:
+            missing = other._missing if missing is None else missing | other._missing
+        plan = other._plan if self._plan.key_format == "auto" else self._plan
+        counters = self._counters + sign * other._counters
+        return Sketch._of(plan, counters, missing, self._caveats.joined(other._caveats, sign < 0))
+
+    def __add__(self, other: Sketch) -> Sketch:
+        return self._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
+
+    def __sub__(self, other: Sketch) -> Sketch:
+        return self._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
+
+    def __radd__(self, other: int) -> Sketch:
+        """Lets `sum(sketches)` start from 0."""
+        return self.copy() if isinstance(other, int) and other == 0 else NotImplemented
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        return (
+            (self._plan, self._caveats) == (other._plan, other._caveats)
+            and np.array_equal(self._counters, other._counters)
+            and np.array_equal(self.missing, other.missing)
+        )
+
+    def copy(self) -> Sketch:
+        return Sketch._of(*self._parts())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sketch._of, self._parts()
+
+    def _parts(self) -> sketchfile.Parts:
+        with self._lock:
+            return self._plan, self._counters.copy(), self._missing, self._caveats
+
+    def __repr__(self) -> str:
+        flags = "".join(f", {name}" for name, on in self._caveats._asdict().items() if on)
+        return f"<Sketch of {self._plan}{flags}>"
+
+    def save(self, path: PathLike) -> None:
+        sketchfile.write(path, self._parts())
+
+    @classmethod
+    def load(cls, path: PathLike) -> Sketch:
+        return cls._of(*sketchfile.read(path))
+
+
+def _mass(values: Integers | None, count: int) -> int:
+    """An upper bound on the sum of the magnitudes, which is tight if it matters."""
+    if values is None:
+        return count
+    rough = updates.peak(values) * count
+    if rough < 2**50:
+        return rough
+    sizes = np.abs(values)
+    return (int((sizes >> 31).sum()) << 31) + int((sizes & 2**31 - 1).sum())
+
+
+def _row_flags(missing: ArrayLike | None, rows: int) -> Flags | None:
+    given = np.atleast_1d(np.asarray(() if missing is None else missing))
+    if given.dtype.kind == "b" and given.shape == (rows,):
+        return given.copy()
+    if not given.size:
+        return None
+    if given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= rows:
+        raise InputError(f"missing must be {rows} flags, or row numbers from 0 to {rows - 1}")
+    flags = np.zeros(rows, bool)
+    flags[given] = True
+    return flags

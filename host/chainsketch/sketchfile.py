@@ -1,0 +1,75 @@
+"""The sketch file (shared/files.md)."""
+
+from __future__ import annotations
+
+import json
+import os
+import struct
+import zlib
+from typing import BinaryIO
+
+import numpy as np
+
+from . import files, updates
+from .core import Flags, Integers
+from .errors import FileError
+from .plan import MAX_FILE_BYTES, Plan
+from .result import Caveats
+
+MAGIC = b"\x89CHSK\r\n\n"
+VERSION = 1
+_START = struct.Struct("<8sII")
+_CRC = struct.Struct("<I")
+
+Parts = tuple[Plan, Integers, Flags | None, Caveats]
+
+
+def write(path: files.PathLike, parts: Parts) -> None:
+    plan, counters, missing, caveats = parts
+    header = json.dumps({"plan": plan.to_dict(), **caveats._asdict()}).encode()
+    flags = np.zeros(plan.rows, bool) if missing is None else missing
+    head = _START.pack(MAGIC, VERSION, len(header)) + header
+    head += np.packbits(flags, bitorder="little").tobytes()
+    body = np.ascontiguousarray(counters, "<i8").data.cast("B")
+    files.write_atomically(path, [head, body, _CRC.pack(zlib.crc32(body, zlib.crc32(head)))])
+
+
+def read(path: files.PathLike) -> Parts:
+    with files.reading(path) as file:
+        try:
+            return _read(file, str(path))
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            raise _damaged(str(path), f"its contents are invalid ({error})") from None
+
+
+def _damaged(name: str, why: str) -> FileError:
+    return FileError(f"{name} is damaged: {why}; restore it or make it again")
+
+
+def _read(file: BinaryIO, name: str) -> Parts:
+    start = file.read(_START.size)
+    if not start or not MAGIC.startswith(start[: len(MAGIC)]):
+        raise FileError(f"{name} is not a sketch: make one with `chainsketch encode`")
+    if len(start) < _START.size:
+        raise _damaged(name, "it is truncated")
+    _, version, header_size = _START.unpack(start)
+    files.check_version(version, VERSION, name)
+    if header_size > MAX_FILE_BYTES:
+        raise _damaged(name, f"its header is over the limit of {MAX_FILE_BYTES:,} bytes")
+    header = file.read(header_size)
+    if len(header) < header_size:
+        raise _damaged(name, "it is truncated")
+    fields = json.loads(header)
+    plan = Plan.from_dict(fields["plan"])
+    flag_bytes, count = (plan.rows + 7) // 8, plan.rows * plan.width
+    size = flag_bytes + 8 * count + _CRC.size
+    if file.seekable() and os.fstat(file.fileno()).st_size < file.tell() + size:
+        raise _damaged(name, "it is truncated")
+    rest = memoryview(file.read(size + 1))
+    if len(rest) != size:
+        raise _damaged(name, "it is truncated" if len(rest) < size else "it has extra bytes")
+    if (zlib.crc32(rest[: -_CRC.size], zlib.crc32(start + header)),) != _CRC.unpack(rest[-4:]):
+        raise _damaged(name, "its checksum does not match")
+    flags = np.unpackbits(np.frombuffer(rest, "u1", flag_bytes), count=plan.rows, bitorder="little")
+    counters = updates.check_counters(np.frombuffer(rest, "<i8", count, flag_bytes), plan)
+    return plan, counters, flags.astype(bool), Caveats(*(bool(fields[f]) for f in Caveats._fields))

@@ -1,0 +1,122 @@
+"""Turning what a caller passes into checked arrays of keys and values, with nothing rounded."""
+
+from __future__ import annotations
+
+import numbers
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .core import Integers
+from .errors import InputError
+from .plan import Plan
+
+MAX_COUNTER = 2**62 - 1
+"""The largest magnitude of a counter on the host. The sum of two never wraps."""
+BOARD_VALUES = (-(2**31), 2**31 - 1)
+
+
+def check_keys(keys: ArrayLike, bits: int) -> NDArray[Any]:
+    """A one-dimensional integer array. It keeps its type, so that a large one is not copied."""
+    array = _whole(_vector(keys, "keys"), 1, "key", 0, 2**bits - 1)
+    return array.astype(np.uint64) if array.dtype.kind in "Of" else array
+
+
+def check_values(values: ArrayLike, plan: Plan) -> Integers:
+    """Values in the plan's units: multiplied by its scale."""
+    array = _whole(_vector(values, "values"), plan.scale, "value", *value_range(plan))
+    return np.ascontiguousarray(array, np.int64)
+
+
+def check_counters(counters: ArrayLike, plan: Plan) -> Integers:
+    array = np.asarray(counters)
+    if array.shape not in ((plan.rows, plan.width), (plan.rows * plan.width,)):
+        raise InputError(f"counters have shape {array.shape}, not {(plan.rows, plan.width)}")
+    least, most = (0, plan.modulus - 1) if plan.modulus else (-MAX_COUNTER, MAX_COUNTER)
+    array = _whole(_vector(array.ravel(), "counters"), 1, "counter", least, most)
+    return array.astype(np.int64).reshape(plan.rows, plan.width)
+
+
+def value_range(plan: Plan) -> tuple[int, int]:
+    return BOARD_VALUES if plan.modulus else (-MAX_COUNTER, MAX_COUNTER)
+
+
+def peak(array: NDArray[Any]) -> int:
+    return max(int(array.max(initial=0)), -int(array.min(initial=0)))
+
+
+def _vector(data: ArrayLike, name: str) -> NDArray[Any]:
+    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
+        raise InputError(f"{name} have masked entries: fill or remove them")
+    try:
+        array = np.atleast_1d(np.asarray(data))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or a flat sequence of numbers") from None
+    if array.dtype.kind == "f" and isinstance(data, list | tuple) and (abs(array) >= 2**53).any():
+        array = np.array(data, object)  # numpy has made floats of large integers
+    if array.ndim != 1:
+        raise InputError(f"{name} must have one dimension, not shape {array.shape}")
+    if array.dtype.kind not in "biufO":
+        raise InputError(f"{name} must be numbers, not {array.dtype.name}")
+    return array.view(np.uint8) if array.dtype.kind == "b" else array
+
+
+def _whole(array: NDArray[Any], scale: int, name: str, least: int, most: int) -> NDArray[Any]:
+    """The array times the scale, if that gives whole numbers in range."""
+    if array.dtype.kind == "O":
+        array = np.array([_whole_object(item, scale, name) for item in array], object)
+    elif array.dtype.kind == "f":
+        array = _whole_floats(array, scale, name)
+    elif scale != 1 and len(array):
+        _check_range(int(array.min()) * scale, int(array.max()) * scale, name, least, most)
+        return array.astype(np.int64) * scale
+    if len(array):
+        _check_range(int(array.min()), int(array.max()), name, least, most)
+    return array
+
+
+def _check_range(low: int, high: int, name: str, least: int, most: int) -> None:
+    if least <= low and high <= most:
+        return
+    culprit = low if low < least else high
+    if name != "key":
+        raise InputError(f"{name} {culprit} does not fit: in the plan's units, {least} to {most}")
+    mend = "keys cannot be negative" if culprit < 0 else f"it needs {culprit.bit_length()} bits"
+    raise InputError(f"key {culprit} is out of range for a {most.bit_length()}-bit plan: {mend}")
+
+
+def _not_whole(item: object, scale: int, name: str) -> InputError:
+    if name == "value":
+        return InputError(
+            f"value {item} is not a whole number at scale {scale}: "
+            "give the plan a larger scale, or round it"
+        )
+    return InputError(f"{name} {item} is not a whole number")
+
+
+def _whole_floats(array: NDArray[Any], scale: int, name: str) -> NDArray[Any]:
+    """A float passes if it is the nearest of its type to a whole number of units."""
+    with np.errstate(all="ignore"):
+        units = np.rint(array.astype(np.float64) * scale)
+        bad = ~np.isfinite(units) | ((units / scale).astype(array.dtype) != array)
+    if bad.any():
+        raise _not_whole(array[bad.argmax()], scale, name)
+    if peak(units) > 2**53:
+        raise InputError(f"{name} {peak(units) / scale:g} does not fit a float exactly: use integers")
+    return units
+
+
+def _whole_object(item: object, scale: int, name: str) -> int:
+    if isinstance(item, float | np.floating):
+        return int(_whole_floats(np.array([item]), scale, name)[0])
+    if isinstance(item, numbers.Integral):
+        return int(item) * scale
+    if isinstance(item, Fraction) or (isinstance(item, Decimal) and item.is_finite()):
+        units = Fraction(item) * scale
+        if units.denominator != 1:
+            raise _not_whole(item, scale, name)
+        return units.numerator
+    raise InputError(f"{name}s must be numbers or arrays of them, not {type(item).__name__}")

@@ -1,0 +1,122 @@
+/* The plan and the hash, shared by every file of the core. `x` is always a scrambled key. */
+#ifndef CS_CORE_H
+#define CS_CORE_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api.h"
+
+#define CS_P 0x7FFFFFFFu
+#define CS_LOW30 0x3FFFFFFFu
+#define CS_MAX_PASSES 32
+#define CS_MAX_TRIALS 1024
+#define CS_MAX_WIDTH 65
+#define CS_BLOCK 256 /* keys that a kernel hashes at a time */
+
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
+#define CS_X86 1 /* MinGW misaligns vectors on the stack, so Windows gets the portable kernel */
+#endif
+
+#define CS_MIN(a, b) ((a) < (b) ? (a) : (b))
+
+typedef struct {
+    uint32_t stream, independence, taper;
+    uint32_t first_row, buckets;
+    uint32_t limit;        /* evaluations from here up are rejected */
+    uint32_t magic, shift; /* g / buckets == g * magic >> shift */
+    const uint32_t *table; /* two fold multipliers, then the coefficients */
+} cs_trial;
+
+typedef struct {
+    uint32_t first_trial, trials, spikes;
+} cs_pass;
+
+typedef struct {
+    /* Rows of at most CS_BLOCK scrambled keys in one trial. */
+    void (*rows)(const cs_plan *, const cs_trial *, const uint64_t *x, size_t n, uint32_t *rows);
+    void (*encode)(const cs_plan *, int64_t *, const uint64_t *, const int64_t *, size_t);
+} cs_kernel;
+
+struct cs_plan {
+    uint32_t bits, spikes, seed, rows, width;
+    int moments; /* rows hold moments modulo 2^61 - 1, not bit tests */
+    uint32_t offset, multiplier[2], inverse[2];
+    uint32_t pass_count, trial_count;
+    cs_pass passes[CS_MAX_PASSES];
+    cs_trial *trials;
+    cs_trial check; /* the weight of a key in a row of moments */
+    uint32_t *tables;
+    const cs_kernel *kernel;
+};
+
+extern const cs_kernel cs_kernel_scalar, cs_kernel_portable, cs_kernel_avx2, cs_kernel_avx512;
+
+uint32_t cs_word(uint32_t seed, uint32_t stream, uint32_t index);
+uint64_t cs_unscramble(const cs_plan *plan, uint64_t x);
+/* The row for an evaluation g: the taper, the rejection step and the remainder. */
+uint32_t cs_row_from(const cs_plan *plan, const cs_trial *trial, uint64_t x, uint32_t g);
+/* What an update adds to each of its rows, and that addition. */
+void cs_contribution(const cs_plan *plan, uint64_t x, int64_t value, int64_t *amounts);
+void cs_add_row(const cs_plan *plan, int64_t *row, const int64_t *amounts);
+
+/* A row of moments: what an update adds, and the one update that a row holds, if it does. */
+#define CS_Q 0x1FFFFFFFFFFFFFFFull
+void cs_moments_contribution(const cs_plan *plan, uint64_t x, int64_t value, int64_t *amounts);
+int cs_moments_single(const cs_plan *plan, const int64_t *row, uint64_t *x, int64_t *value);
+
+static inline uint64_t cs_mask(uint32_t bits) { return ~0ull >> (64 - bits); }
+
+/* Counters wrap without undefined behaviour; the callers keep them in range. */
+static inline int64_t cs_plus(int64_t a, int64_t b) { return (int64_t)((uint64_t)a + (uint64_t)b); }
+static inline int64_t cs_minus(int64_t a, int64_t b) { return (int64_t)((uint64_t)a - (uint64_t)b); }
+static inline uint64_t cs_magnitude(int64_t v) { return v < 0 ? 0 - (uint64_t)v : (uint64_t)v; }
+
+static inline uint32_t cs_permute(const cs_plan *plan, uint32_t bits, uint32_t x) {
+    uint32_t mask = ~0u >> (32 - bits), shift = (bits + 1) / 2;
+    x = (x ^ plan->offset) * plan->multiplier[0] & mask;
+    x = (x ^ x >> shift) * plan->multiplier[1] & mask;
+    return x ^ x >> shift;
+}
+
+static inline uint64_t cs_scramble(const cs_plan *plan, uint64_t key) {
+    uint32_t low = (uint32_t)key, high = (uint32_t)(key >> 32);
+    if (plan->bits <= 32) return cs_permute(plan, plan->bits, low);
+    for (int round = 0; round < 2; round++) {
+        low = cs_permute(plan, 32, low ^ high);
+        high ^= low >> (64 - plan->bits);
+    }
+    return (uint64_t)high << 32 | low;
+}
+
+/* t modulo p, for t below p * 2^31. */
+static inline uint32_t cs_reduce(uint64_t t) {
+    uint32_t u = ((uint32_t)t & CS_P) + (uint32_t)(t >> 31), lower = u - CS_P;
+    return CS_MIN(u, lower);
+}
+
+static inline uint32_t cs_fold(const uint32_t *table, uint64_t x) {
+    return cs_reduce((x & CS_LOW30) + (uint64_t)table[0] * ((uint32_t)(x >> 30) & CS_LOW30) +
+                     (uint64_t)table[1] * (uint32_t)(x >> 60));
+}
+
+static inline uint32_t cs_evaluate(const cs_trial *trial, uint64_t x) {
+    uint32_t point = cs_fold(trial->table, x), g = trial->table[2];
+    for (uint32_t i = 1; i < trial->independence; i++)
+        g = cs_reduce((uint64_t)g * point + trial->table[2 + i]);
+    return g;
+}
+
+static inline uint32_t cs_remainder(const cs_trial *trial, uint32_t g) {
+    return g - (uint32_t)((uint64_t)g * trial->magic >> trial->shift) * trial->buckets;
+}
+
+static inline uint32_t cs_row(const cs_plan *plan, const cs_trial *trial, uint64_t x) {
+    uint32_t g = cs_evaluate(trial, x);
+    return g < trial->limit ? trial->first_row + cs_remainder(trial, g)
+                            : cs_row_from(plan, trial, x, g);
+}
+
+#endif

@@ -1,0 +1,81 @@
+/* The default decoder: peel; failing that, fit; then see if peeling can finish from the fit. */
+#include "decode.h"
+
+static void open_less(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch,
+                      const cs_list *entries) {
+    cs_residual_open(residual, plan, sketch);
+    for (size_t i = 0; i < entries->count; i++)
+        cs_residual_take(residual, entries->at[i].key, entries->at[i].value);
+}
+
+/* Peel what `entries` leave. They are replaced if that solves the sketch, and for rows of moments,
+ * where each peeled entry is verified by itself. */
+static int peel_from(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries) {
+    cs_residual residual;
+    open_less(&residual, plan, sketch, entries);
+    int solved = cs_peel(&residual);
+    if (solved || plan->moments || residual.taken.failed) {
+        cs_list swap = *entries;
+        *entries = residual.taken;
+        residual.taken = swap;
+    }
+    cs_residual_close(&residual);
+    return solved;
+}
+
+static void measure(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries,
+                    cs_result *result) {
+    cs_residual residual;
+    open_less(&residual, plan, sketch, entries);
+    if (residual.taken.failed) entries->failed = 1;
+    else result->unexplained = cs_residual_share(&residual);
+    cs_residual_close(&residual);
+}
+
+static void map_keys(const cs_plan *plan, cs_list *entries, int scramble) {
+    for (cs_entry *e = entries->at, *end = e ? e + entries->count : e; e != end; e++)
+        e->key = scramble ? cs_scramble(plan, e->key) : cs_unscramble(plan, e->key);
+}
+
+static int finish(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries, int solved,
+                  size_t keep, cs_result *result) {
+    map_keys(plan, entries, 0);
+    cs_merge(entries, sketch->wrapped);
+    cs_sort_by_size(entries);
+    *result = (cs_result){entries->at, CS_MIN(entries->count, keep), entries->count, solved, 0};
+    entries->count = result->count;
+    if (!solved || result->count < result->found) {
+        map_keys(plan, entries, 1);
+        measure(plan, sketch, entries, result);
+        map_keys(plan, entries, 0);
+    }
+    return -entries->failed;
+}
+
+int cs_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, cs_result *result) {
+    cs_list entries = {0};
+    int solved = peel_from(plan, sketch, &entries);
+    if (!solved && !plan->moments && !entries.failed) {
+        cs_pursue(plan, sketch, &entries);
+        solved = entries.count && !entries.failed && peel_from(plan, sketch, &entries);
+    }
+    return finish(plan, sketch, &entries, solved, keep, result);
+}
+
+int cs_assess(const cs_plan *plan, const cs_sketch *sketch, const cs_entry *given, size_t count,
+              size_t keep, cs_result *result) {
+    cs_list entries = {0};
+    for (size_t i = 0; i < count; i++)
+        cs_push(&entries, cs_scramble(plan, given[i].key), given[i].value, 0);
+    cs_merge(&entries, sketch->wrapped);
+    result->unexplained = 1;
+    measure(plan, sketch, &entries, result);
+    int solved = result->unexplained == 0;
+    if (!solved) cs_error_bars(plan, sketch, &entries);
+    return finish(plan, sketch, &entries, solved, keep, result);
+}
+
+void cs_result_free(cs_result *result) {
+    free(result->entries);
+    result->entries = NULL;
+}

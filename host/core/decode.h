@@ -1,0 +1,63 @@
+/* What the decoders share. Entries hold scrambled keys until they are returned. */
+#ifndef CS_DECODE_H
+#define CS_DECODE_H
+
+#include <math.h>
+
+#include "core.h"
+
+/* A growing list. Once an allocation fails, `failed` stays set and pushes do nothing. */
+typedef struct {
+    cs_entry *at;
+    size_t count, room;
+    int failed;
+} cs_list;
+
+void cs_push(cs_list *list, uint64_t key, int64_t value, double error);
+/* Sum the values of equal keys and drop zeros. */
+void cs_merge(cs_list *list, int wrapped);
+void cs_sort_by_key(cs_list *list);
+/* Largest magnitude first, then by key. */
+void cs_sort_by_size(cs_list *list);
+
+/* A sketch less some entries. The counters are never copied: each row has a chain of the entries
+ * taken from it, and is worked out when it is read. */
+typedef struct {
+    const cs_plan *plan;
+    const cs_sketch *sketch;
+    cs_list taken;
+    uint32_t *head, *next; /* link n is entry (n - 1) / trials; 0 ends a chain */
+    size_t links;
+    uint8_t *state;
+} cs_residual;
+
+enum { CS_ROW_CHANGED, CS_ROW_MIXED, CS_ROW_TRIED, CS_ROW_EMPTY, CS_ROW_MISSING };
+
+void cs_residual_open(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch);
+void cs_residual_close(cs_residual *residual);
+void cs_residual_take(cs_residual *residual, uint64_t x, int64_t value);
+/* Returns whether any counter of the row is non-zero. */
+int cs_residual_row(const cs_residual *residual, uint32_t row, int64_t *counters);
+/* The share of the sketch that is left. */
+double cs_residual_share(const cs_residual *residual);
+
+/* Take every entry that integer arithmetic can isolate. Returns whether nothing is left. */
+int cs_peel(cs_residual *residual);
+/* If the row holds two keys that can be told apart in 2^effort guesses, take both. */
+int cs_split(cs_residual *residual, const cs_trial *trial, uint32_t row, uint32_t effort,
+             int64_t *budget);
+
+/* Entries of a noisy sketch that stand out from the noise, with error bars. */
+void cs_pursue(const cs_plan *plan, const cs_sketch *sketch, cs_list *found);
+/* Error bars for entries whose values came from elsewhere. */
+void cs_error_bars(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries);
+
+static inline int64_t cs_wrap(int64_t v, int wrapped) {
+    return wrapped ? (int64_t)(((uint64_t)v & 0xFFFFFFFFu) ^ 0x80000000u) - 0x80000000ll : v;
+}
+
+static inline int cs_missing(const cs_sketch *sketch, size_t row) {
+    return sketch->missing && sketch->missing[row];
+}
+
+#endif

@@ -1,0 +1,78 @@
+/* Exact decoding: take the key out of each row that holds one, until none does. */
+#include "decode.h"
+
+#define MAX_EFFORT 20
+
+static int single(const cs_plan *plan, const int64_t *row, uint64_t *x, int64_t *value) {
+    if (plan->moments) return cs_moments_single(plan, row, x, value);
+    uint64_t ones = 0, zeros = 0;
+    for (uint32_t bit = plan->bits; bit; bit--) {
+        ones = 2 * ones + (row[bit] == row[0]);
+        zeros = 2 * zeros + (row[bit] == 0);
+    }
+    *x = ones;
+    *value = row[0];
+    return row[0] && (ones | zeros) == cs_mask(plan->bits);
+}
+
+/* A wrong entry is taken back when it is left alone in another row, and that can go round in a
+ * circle. This bounds the work. */
+static int exhausted(const cs_residual *residual) {
+    const cs_plan *plan = residual->plan;
+    return residual->taken.failed ||
+           residual->taken.count > 8 * (size_t)plan->rows / plan->trial_count + 64;
+}
+
+/* Sweep the changed rows in order, which the memory system likes better than a queue. */
+static void take_singles(cs_residual *residual) {
+    const cs_plan *plan = residual->plan;
+    int64_t counters[CS_MAX_WIDTH], value;
+    uint64_t x;
+    size_t before;
+    do {
+        before = residual->taken.count;
+        for (const cs_trial *trial = plan->trials; trial < plan->trials + plan->trial_count; trial++)
+            for (uint32_t row = trial->first_row; row < trial->first_row + trial->buckets; row++) {
+                if (residual->state[row] != CS_ROW_CHANGED) continue;
+                if (!cs_residual_row(residual, row, counters)) {
+                    residual->state[row] = CS_ROW_EMPTY;
+                } else if (single(plan, counters, &x, &value) && cs_row(plan, trial, x) == row) {
+                    if (exhausted(residual)) return;
+                    cs_residual_take(residual, x, value);
+                    residual->state[row] = CS_ROW_EMPTY;
+                } else {
+                    residual->state[row] = CS_ROW_MIXED;
+                }
+            }
+    } while (residual->taken.count > before);
+}
+
+static int solved(const cs_residual *residual) {
+    for (uint32_t row = 0; row < residual->plan->rows; row++)
+        if (residual->state[row] < CS_ROW_EMPTY) return 0;
+    return 1;
+}
+
+static int take_pairs(cs_residual *residual, uint32_t effort, int64_t *budget) {
+    const cs_plan *plan = residual->plan;
+    size_t splits = 0, enough = 1 + plan->rows / 256; /* singles are cheaper: go back to them */
+    for (const cs_trial *trial = plan->trials; trial < plan->trials + plan->trial_count; trial++)
+        for (uint32_t row = trial->first_row; row < trial->first_row + trial->buckets; row++)
+            if (residual->state[row] == CS_ROW_MIXED) {
+                splits += (size_t)cs_split(residual, trial, row, effort, budget);
+                if (splits == enough) return 1;
+            }
+    return splits > 0;
+}
+
+int cs_peel(cs_residual *residual) {
+    const cs_plan *plan = residual->plan;
+    int64_t budget = (8ll << MAX_EFFORT) + 4096ll * plan->rows; /* multiplications */
+    for (uint32_t effort = 0; !exhausted(residual) && effort <= MAX_EFFORT;) {
+        take_singles(residual);
+        if (solved(residual)) return !residual->taken.failed;
+        if (plan->moments) break;
+        if (!take_pairs(residual, effort, &budget)) effort += effort ? 2 : 8;
+    }
+    return 0;
+}

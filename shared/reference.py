@@ -1,0 +1,219 @@
+"""The specs in this folder as slow, plain Python. Every fast path is tested against it."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+P = 2**31 - 1
+Q = 2**61 - 1
+ATTEMPTS = 16
+EXACT = 2
+DIFFERENCE, HAAR = 1, 2
+
+Update = tuple[int, int]
+
+
+class Trial(NamedTuple):
+    number: int
+    first_row: int
+    buckets: int
+    independence: int
+    taper: int
+
+
+class Pass(NamedTuple):
+    spikes: int
+    trials: list[Trial]
+
+
+class Plan:
+    """A plan, read from its words (sketch.md)."""
+
+    def __init__(self, words: Sequence[int]) -> None:
+        _, self.profile, self.bits, self.spikes, self.seed, self.basis = words[:6]
+        self.passes: list[Pass] = []
+        self.trials: list[Trial] = []
+        self.rows = 0
+        for at in range(8, len(words), 5):
+            trials, rows, independence, spikes, taper = words[at : at + 5]
+            for place in range(trials):
+                buckets = (rows + place) // trials
+                self.trials.append(Trial(len(self.trials), self.rows, buckets, independence, taper))
+                self.rows += buckets
+            self.passes.append(Pass(spikes, self.trials[-trials:]))
+
+
+# hash.md
+
+
+def mix(x: int) -> int:
+    x %= 2**32
+    x = (x ^ x >> 15) * 0x2C1B3C6D % 2**32
+    x = (x ^ x >> 12) * 0x297A2D39 % 2**32
+    return x ^ x >> 15
+
+
+def word(seed: int, stream: int, index: int) -> int:
+    return mix(mix(mix(seed) + stream) + 0x1E3779B9 * (index + 1))
+
+
+def permute(seed: int, bits: int, x: int) -> int:
+    x ^= word(seed, 0, 0) % 2**bits
+    for index in (1, 2):
+        x = x * (word(seed, 0, index) | 1) % 2**bits
+        x ^= x >> (bits + 1) // 2
+    return x
+
+
+def unpermute(seed: int, bits: int, x: int) -> int:
+    for index in (2, 1):
+        x ^= x >> (bits + 1) // 2
+        x = x * pow(word(seed, 0, index) | 1, -1, 2**bits) % 2**bits
+    return x ^ word(seed, 0, 0) % 2**bits
+
+
+def scramble(seed: int, bits: int, key: int) -> int:
+    if bits <= 32:
+        return permute(seed, bits, key)
+    high, low = divmod(key, 2**32)
+    for _ in range(2):
+        low = permute(seed, 32, low ^ high)
+        high ^= low >> 64 - bits
+    return high * 2**32 + low
+
+
+def unscramble(seed: int, bits: int, x: int) -> int:
+    if bits <= 32:
+        return unpermute(seed, bits, x)
+    high, low = divmod(x, 2**32)
+    for _ in range(2):
+        high ^= low >> 64 - bits
+        low = unpermute(seed, 32, low) ^ high
+    return high * 2**32 + low
+
+
+def polynomial(seed: int, stream: int, independence: int, x: int) -> int:
+    a, b, *coefficients = (word(seed, stream, i) >> 1 for i in range(independence + 2))
+    point = (x % 2**30 + a * ((x >> 30) % 2**30) + b * (x >> 60)) % P
+    result = 0
+    for coefficient in coefficients:
+        result = (result * point + coefficient) % P
+    return result
+
+
+def bucket(seed: int, trial: Trial, x: int) -> int:
+    for attempt in range(ATTEMPTS):
+        g = polynomial(seed, ATTEMPTS * (trial.number + 1) + attempt, trial.independence, x)
+        if trial.taper:
+            return sum(g < P >> trial.taper + level for level in range(trial.buckets - 1))
+        if g < P - P % trial.buckets:
+            break
+    return g % trial.buckets
+
+
+# sketch.md
+
+
+def rows_of(plan: Plan, key: int) -> list[int]:
+    x = scramble(plan.seed, plan.bits, key)
+    return [trial.first_row + bucket(plan.seed, trial, x) for trial in plan.trials]
+
+
+def contribution(plan: Plan, key: int, value: int) -> list[int]:
+    x = scramble(plan.seed, plan.bits, key)
+    if plan.profile != EXACT:
+        return [value] + [value * (x >> bit & 1) for bit in range(plan.bits)]
+    weight = value * (polynomial(plan.seed, 1, 4, x) + 1)
+    factors = [1, x % 2**32] if plan.bits <= 32 else [1, x % 2**32, x >> 32]
+    return [weight * factor % Q for factor in factors]
+
+
+def in_basis(plan: Plan, key: int, value: int) -> list[Update]:
+    if plan.basis == DIFFERENCE:
+        return [(key, value)] + ([(key + 1, -value)] if key + 1 < 2**plan.bits else [])
+    if plan.basis == HAAR:
+        leaf = 2**plan.bits + key
+        path = [leaf >> level for level in range(plan.bits)]
+        return [(0, value)] + [(node >> 1, -value if node & 1 else value) for node in path]
+    return [(key, value)]
+
+
+def add(plan: Plan, counters: list[list[int]], key: int, value: int) -> None:
+    amounts = contribution(plan, key, value)
+    for row in rows_of(plan, key):
+        sums = [a + b for a, b in zip(counters[row], amounts, strict=True)]
+        counters[row] = [s % Q for s in sums] if plan.profile == EXACT else sums
+
+
+def sketch(plan: Plan, updates: Iterable[Update]) -> list[list[int]]:
+    counters = [contribution(plan, 0, 0) for _ in range(plan.rows)]
+    for update in updates:
+        for key, value in in_basis(plan, *update):
+            add(plan, counters, key, value)
+    return counters
+
+
+def board_words(plan: Plan, row: Sequence[int]) -> list[int]:
+    """A row as a board holds and sends it: signed 32-bit words."""
+    if plan.profile == EXACT:
+        return [part for counter in row for part in (counter % 2**31, counter >> 31)]
+    return [(counter + 2**31) % 2**32 - 2**31 for counter in row]
+
+
+# frames.md
+
+
+def packed(words: Iterable[int]) -> bytes:
+    out = bytearray()
+    for w in words:
+        signed = (w + 2**31) % 2**32 - 2**31
+        z = 2 * signed if signed >= 0 else -2 * signed - 1
+        while z >= 127:
+            out.append(128 + z % 128)
+            z //= 128
+        out.append(z + 1)
+    return bytes(out)
+
+
+def frame(words: Iterable[int]) -> bytes:
+    content = b"\xff" + packed(words)
+    crc = zlib.crc32(content)
+    return b"\0" + content + bytes(128 + (crc >> 7 * i) % 128 for i in range(5)) + b"\0"
+
+
+def acknowledgement(whole_frame: bytes) -> bytes:
+    return b"#" + whole_frame[-6:-1].hex().encode() + b"\n"
+
+
+# Figure 2 of the paper
+
+
+def largest(entries: Iterable[Update], count: int | None) -> list[Update]:
+    return sorted(entries, key=lambda entry: (-abs(entry[1]), entry[0]))[:count]
+
+
+def chaining(plan: Plan, counters: Sequence[Sequence[int]], prune: bool = True) -> list[Update]:
+    residual = [list(row) for row in counters]
+    found: dict[int, int] = {}
+    for spikes, trials in plan.passes:
+        votes: dict[int, list[int]] = {}
+        for trial in trials:
+            seen = []
+            for total, *tests in residual[trial.first_row : trial.first_row + trial.buckets]:
+                x = sum(2**bit for bit, b in enumerate(tests) if abs(b) > abs(total - b))
+                if total:
+                    seen.append((x, total))
+            distinct: dict[int, int] = {}
+            for x, total in largest(seen, None):
+                if len(distinct) < spikes:
+                    distinct.setdefault(x, total)
+            for x, total in distinct.items():
+                votes.setdefault(x, []).append(total)
+        for x, totals in votes.items():
+            if 10 * len(totals) > 9 * len(trials):
+                key, value = unscramble(plan.seed, plan.bits, x), sorted(totals)[len(totals) // 2]
+                found[key] = found.get(key, 0) + value
+                add(plan, residual, key, -value)
+    return largest(((k, v) for k, v in found.items() if v), plan.spikes if prune else None)
