@@ -67,7 +67,7 @@ def _chaining(plan: Plan, sketch: Measurements, keep: int) -> Decoded:
 
 def _judge(result: Result, decoded: Decoded, sketch: Measurements) -> None:
     plan = result.plan
-    short = len(result.keys) < plan.spikes
+    short = len(result.keys) < 2 / 3 * plan.spikes
     result.overloaded = bool(plan.modulus) or decoded.unexplained > (1 / 2 if short else 2 / 3)
     if decoded.solved:
         result.needed_spikes = decoded.found

@@ -10,6 +10,8 @@ from .errors import PlanError
 TRIALS = 4
 INDEPENDENCE = 4
 GAUGE_ROWS = 8
+MIN_VOTERS = 11
+"""The fewest trials in which a vote of more than 9/10 survives one miss."""
 
 
 class Pass(NamedTuple):
@@ -30,11 +32,13 @@ class Pass(NamedTuple):
 
 class PaperConstants(NamedTuple):
     """The constants that the paper leaves open. Pass k has `spikes / shrink**k` spikes to find,
-    with `trials * (k + 1) * bits` trials of `buckets * spikes / 2**k` buckets."""
+    with `trials * (k + 1) * bits` trials of `(buckets * spikes + spare_buckets) / 2**k`
+    buckets. The spare ones are for small plans, in which one collision is a large share."""
 
     shrink: float = 4
     trials: float = 0.35
-    buckets: float = 24
+    buckets: float = 16
+    spare_buckets: float = 256
 
 
 def compact(spikes: int, rows: int | None) -> tuple[Pass, ...]:
@@ -59,16 +63,16 @@ def exact(spikes: int, rows: int | None) -> tuple[Pass, ...]:
 
 
 def paper(bits: int, spikes: int, rows: int | None, constants: PaperConstants) -> tuple[Pass, ...]:
-    shrink, trial_factor, bucket_factor = constants
-    if not (2 <= shrink < math.inf and 0 < trial_factor < 1e6 and 0 < bucket_factor < 1e6):
+    shrink, trial_factor, bucket_factor, spare_buckets = constants
+    if shrink < 2 or not all(0 <= each < 1e6 for each in constants) or 0 in constants[:3]:
         raise PlanError("paper constants need shrink of 2 or more, and positive trials and buckets")
     remaining = [spikes]
     while remaining[-1] > 1:
         remaining.append(math.ceil(spikes / shrink ** len(remaining)))
-    trials = [math.ceil(trial_factor * (k + 1) * bits) for k in range(len(remaining))]
+    trials = [max(math.ceil(trial_factor * (k + 1) * bits), MIN_VOTERS) for k in range(len(remaining))]
     shares = [count * spikes / 2**k for k, count in enumerate(trials)]
     if rows is None:
-        sizes = [n * math.ceil(bucket_factor * spikes / 2**k) for k, n in enumerate(trials)]
+        sizes = [n * math.ceil((bucket_factor * spikes + spare_buckets) / 2**k) for k, n in enumerate(trials)]
     else:
         _need_rows(rows, sum(trials))
         spare = (rows - sum(trials)) / sum(shares)

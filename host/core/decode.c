@@ -1,6 +1,9 @@
 /* The default decoder: peel; failing that, fit; then see if peeling can finish from the fit. */
 #include "decode.h"
 
+#define EFFORT 20
+#define EFFORT_AFTER_FIT 8
+
 static void open_less(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch,
                       const cs_list *entries) {
     cs_residual_open(residual, plan, sketch);
@@ -13,7 +16,7 @@ static void open_less(cs_residual *residual, const cs_plan *plan, const cs_sketc
 static int peel_from(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries) {
     cs_residual residual;
     open_less(&residual, plan, sketch, entries);
-    int solved = cs_peel(&residual);
+    int solved = cs_peel(&residual, entries->count ? EFFORT_AFTER_FIT : EFFORT);
     if (solved || plan->moments || residual.taken.failed) {
         cs_list swap = *entries;
         *entries = residual.taken;

@@ -41,8 +41,9 @@ int cs_residual_row(const cs_residual *residual, uint32_t row, int64_t *counters
 /* The share of the sketch that is left. */
 double cs_residual_share(const cs_residual *residual);
 
-/* Take every entry that integer arithmetic can isolate. Returns whether nothing is left. */
-int cs_peel(cs_residual *residual);
+/* Take every entry that integer arithmetic can isolate. Returns whether nothing is left.
+ * No row gets more than 2^max_effort guesses. */
+int cs_peel(cs_residual *residual, uint32_t max_effort);
 /* If the row holds two keys that can be told apart in 2^effort guesses, take both. */
 int cs_split(cs_residual *residual, const cs_trial *trial, uint32_t row, uint32_t effort,
              int64_t *budget);

@@ -1,6 +1,9 @@
 #include "fit.h"
 
+/* These were set by measuring coverage and false keys over many seeds, signals and key widths. */
 #define FLOOR_SHARE 0.1 /* of a typical row's energy */
+#define HEAVY_TAIL 48   /* noise from a few large keys flips more bits than Gaussian noise */
+#define SELECTION 0.5   /* how much wider the bar is for a key at the threshold */
 
 /* SIGN[n][i] is +1 if bit i of n is set, else -1. */
 #define SIGNS(n) {2 * ((n) & 1) - 1, ((n) & 2) - 1, ((n) >> 1 & 2) - 1, ((n) >> 2 & 2) - 1}
@@ -138,27 +141,63 @@ void cs_fit_weigh(const cs_fit *fit, cs_term *term) {
     weigh(fit, term, readings, term->value);
 }
 
+/* The weighted mean of what is left in the term's rows, bit by bit and signed as the key is.
+ * Returns the mean square. Noise that the rows share does not average out of it. */
+static double pooled_noise(const cs_fit *fit, const cs_term *term, double *pooled) {
+    double signs[64], weights = 0;
+    signs_of(fit, term->x, signs);
+    memset(pooled, 0, fit->stride * sizeof *pooled);
+    for (uint32_t t = 0; t < term->row_count; t++) {
+        const double *row = row_of(fit, term->rows[t]);
+        double weight = 1 / (fit->energy[term->rows[t]] + fit->floor);
+        for (size_t i = 0; i < fit->stride; i++) pooled[i] += weight * row[i];
+        weights += weight;
+    }
+    for (size_t i = 0; i < fit->stride && weights > 0; i++) pooled[i] *= signs[i] / weights;
+    return dot(pooled, pooled, fit->stride) / fit->plan->bits;
+}
+
+double cs_fit_certainty(const cs_fit *fit, const cs_term *term) {
+    const cs_plan *plan = fit->plan;
+    double signs[64], pooled[64], readings[CS_MAX_TRIALS], v = term->value;
+    /* How many neighbours fit the bit tests as well as the key does. */
+    double variance = pooled_noise(fit, term, pooled) + 1e-9, neighbours = 1;
+    for (uint32_t bit = 0; bit < plan->bits; bit++) {
+        double margin = 2 * v * (v + pooled[bit]) / variance;
+        if (margin < 20) neighbours *= 1 + exp(fmin(-margin, 5));
+    }
+    /* A neighbour shares each row only by chance. */
+    double odds = -log(neighbours - 1 + HEAVY_TAIL * pow(variance / (v * v), 2));
+    double chance = (double)plan->trial_count / plan->rows;
+    read_rows(fit, term, signs, readings);
+    for (uint32_t t = 0; t < term->row_count; t++) {
+        double ratio = energy_after(fit, term->rows[t], readings[t], 0) /
+                       energy_after(fit, term->rows[t], readings[t], -v);
+        odds -= log(chance + (1 - chance) * pow(ratio, plan->bits / 2.0));
+    }
+    return odds;
+}
+
 int cs_fit_errors(const cs_fit *fit, const cs_term *terms, size_t count, cs_entry *entries) {
-    double signs[64], readings[CS_MAX_TRIALS], bits = fit->plan->bits;
+    double signs[64], pooled[64], readings[CS_MAX_TRIALS], bits = fit->plan->bits;
     double *fitted = calloc(fit->plan->rows, sizeof *fitted);
     if (!fitted) return 0;
     for (size_t i = 0; i < count; i++)
         for (uint32_t t = 0; t < terms[i].row_count; t++) fitted[terms[i].rows[t]]++;
     for (size_t i = 0; i < count; i++) {
         const cs_term *term = terms + i;
-        double weights = 0, spread = 0, most = 0;
-        for (uint32_t t = 0; t < term->row_count; t++) {
-            /* Each term in a row uses up at most one of its degrees of freedom. */
-            uint32_t row = term->rows[t];
-            double weight = 1 / (fit->energy[row] + fit->floor);
-            weights += weight;
-            spread += weight / fmax(bits - fitted[row] - 1, 0.5);
-            most = fmax(most, weight);
-        }
+        /* Each term in a row uses up at most one of its degrees of freedom. */
+        double freedom = bits - 1;
+        for (uint32_t t = 0; t < term->row_count; t++)
+            freedom -= fitted[term->rows[t]] / term->row_count;
+        freedom = fmax(freedom, 0.5);
+        double sigma = sqrt(pooled_noise(fit, term, pooled) / freedom) * (1 + 2 / freedom);
+        /* A key that only just stands out was likely helped by the noise, so allow for more. */
+        double bar = cs_fit_bar(fit->plan);
+        sigma *= 1 + SELECTION * pow(bar / fmax(term->evidence, bar), 2);
         read_rows(fit, term, signs, readings);
-        double sigma = weights > 0 ? sqrt(spread / bits) / weights : fabs(term->value);
         double off = fabs(term->value + best_step(fit, term, readings, 0) - (double)entries[i].value);
-        entries[i].error = fmax(1.96 * sigma, off + 1.645 * sigma);
+        entries[i].error = term->row_count ? fmax(1.96 * sigma, off + 1.645 * sigma) : fabs(term->value);
     }
     free(fitted);
     return 1;
@@ -175,7 +214,10 @@ void cs_error_bars(const cs_plan *plan, const cs_sketch *sketch, cs_list *entrie
             cs_fit_move(&fit, terms + i, (double)entries->at[i].value);
         }
         cs_fit_set_floor(&fit);
-        for (size_t i = 0; i < entries->count; i++) cs_fit_refine(&fit, terms + i);
+        for (size_t i = 0; i < entries->count; i++) {
+            cs_fit_refine(&fit, terms + i);
+            cs_fit_weigh(&fit, terms + i);
+        }
         done = cs_fit_errors(&fit, terms, entries->count, entries->at);
     }
     entries->failed |= !done;

@@ -26,6 +26,10 @@ typedef struct {
     double floor;      /* added to energies, so that no row is trusted without limit */
 } cs_fit;
 
+/* The evidence that a key needs to be reported. Chance gives one key in e^n an evidence of n, and
+ * there are 2^bits keys to choose from. */
+static inline double cs_fit_bar(const cs_plan *plan) { return 0.6931 * plan->bits + 3; }
+
 /* Returns 0 when memory is short; close it either way. */
 int cs_fit_open(cs_fit *fit, const cs_plan *plan, const cs_sketch *sketch);
 void cs_fit_close(cs_fit *fit);
@@ -39,6 +43,8 @@ double cs_fit_propose(const cs_fit *fit, cs_term *term);
 /* Move the term to its best value, given all the others. */
 void cs_fit_refine(cs_fit *fit, cs_term *term);
 void cs_fit_weigh(const cs_fit *fit, cs_term *term);
+/* The log odds that the term's key is right, against its being a few bits from the right one. */
+double cs_fit_certainty(const cs_fit *fit, const cs_term *term);
 /* Set the entries' errors to the half-widths of 95% intervals round their values. */
 int cs_fit_errors(const cs_fit *fit, const cs_term *terms, size_t count, cs_entry *entries);
 

@@ -1,8 +1,6 @@
 /* Exact decoding: take the key out of each row that holds one, until none does. */
 #include "decode.h"
 
-#define MAX_EFFORT 20
-
 static int single(const cs_plan *plan, const int64_t *row, uint64_t *x, int64_t *value) {
     if (plan->moments) return cs_moments_single(plan, row, x, value);
     uint64_t ones = 0, zeros = 0;
@@ -65,10 +63,10 @@ static int take_pairs(cs_residual *residual, uint32_t effort, int64_t *budget) {
     return splits > 0;
 }
 
-int cs_peel(cs_residual *residual) {
+int cs_peel(cs_residual *residual, uint32_t max_effort) {
     const cs_plan *plan = residual->plan;
-    int64_t budget = (8ll << MAX_EFFORT) + 4096ll * plan->rows; /* multiplications */
-    for (uint32_t effort = 0; !exhausted(residual) && effort <= MAX_EFFORT;) {
+    int64_t budget = (8ll << max_effort) + 4096ll * plan->rows; /* multiplications */
+    for (uint32_t effort = 0; !exhausted(residual) && effort <= max_effort;) {
         take_singles(residual);
         if (solved(residual)) return !residual->taken.failed;
         if (plan->moments) break;

@@ -3,9 +3,9 @@
 
 #define MAX_ROUNDS 40
 #define SEARCHED_TRIALS 4 /* a round; plans with more take turns */
+#define MIN_CERTAINTY 7    /* log odds */
 #define WEAK_BITS 3
 #define VARIANTS (2 << WEAK_BITS)
-#define LN2 0.6931471805599453
 
 typedef struct {
     cs_fit fit;
@@ -15,14 +15,13 @@ typedef struct {
     cs_list candidates; /* ranked by `value` */
 } pursuit;
 
-/* Chance gives one key in e^n an evidence of n, and there are 2^bits keys to choose from. A key
- * read from one row also fits that row by construction, so its other rows have to agree. */
+/* A key fits the row it was read from by construction, so its other rows have to agree. */
 static int worth_fitting(const cs_plan *plan, const cs_term *term) {
-    return term->evidence > 0.5 * LN2 * plan->bits && term->elsewhere > 1;
+    return term->evidence > 0.45 * cs_fit_bar(plan) && term->elsewhere > 1;
 }
 
-static int worth_reporting(const cs_plan *plan, const cs_term *term) {
-    return term->evidence > LN2 * plan->bits + 4 && term->elsewhere > 5;
+static int worth_reporting(const cs_fit *fit, const cs_term *term) {
+    return term->evidence > cs_fit_bar(fit->plan) && cs_fit_certainty(fit, term) > MIN_CERTAINTY;
 }
 
 /* The sign pattern of a row and its complement, each with the weakest bits flipped every way. */
@@ -140,6 +139,7 @@ static void run(pursuit *p) {
         stalls = p->fit.floor < before * (1 - 0.25 / plan->rows) ? 0 : stalls + 1;
     }
     refine(p, 2);
+    for (size_t i = 0; i < p->count; i++) cs_fit_weigh(&p->fit, p->terms + i);
 }
 
 static void report(pursuit *p, cs_list *found) {
@@ -151,10 +151,8 @@ static void report(pursuit *p, cs_list *found) {
         found->failed = 1;
         return;
     }
-    for (size_t i = 0; i < p->count; i++) {
-        cs_fit_weigh(&p->fit, p->terms + i);
-        if (worth_reporting(p->fit.plan, p->terms + i)) found->at[kept++] = found->at[i];
-    }
+    for (size_t i = 0; i < p->count; i++)
+        if (worth_reporting(&p->fit, p->terms + i)) found->at[kept++] = found->at[i];
     found->count = kept;
 }
 
