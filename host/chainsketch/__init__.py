@@ -1,23 +1,77 @@
 """Linear sketches on MicroPython boards, decoded on the host by Chaining Pursuit."""
 
-from .embedding import matrix
-from .errors import BoardError, Error, FileError, InputError, MissingExtra, PlanError
-from .plan import Plan
-from .profiles import PaperConstants, Pass
-from .result import Result
-from .sketch import Sketch
+import importlib
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from .boards.faults import Faults
+    from .boards.flashing import flash
+    from .boards.simulator import Simulator
+    from .embedding import matrix
+    from .errors import BoardError, Error, FileError, InputError, MissingExtra, PlanError
+    from .link.listener import Health, Listener, Notice, Text
+    from .plan import Plan
+    from .profiles import PaperConstants, Pass
+    from .readers import encode_file
+    from .result import Result
+    from .sizing import largest_plan
+    from .sketch import Sketch
+    from .store.recording import Recording
+    from .window import Window
+
+__version__ = "1.0.0"
 __all__ = [
     "BoardError",
     "Error",
+    "Faults",
     "FileError",
+    "Health",
     "InputError",
+    "Listener",
     "MissingExtra",
+    "Notice",
     "PaperConstants",
     "Pass",
     "Plan",
     "PlanError",
+    "Recording",
     "Result",
+    "Simulator",
     "Sketch",
+    "Text",
+    "Window",
+    "encode_file",
+    "flash",
+    "largest_plan",
     "matrix",
 ]
+
+# Names load when first used, so that a command pays only for what it needs.
+_MODULES = {
+    "boards.faults": "Faults",
+    "boards.flashing": "flash",
+    "boards.simulator": "Simulator",
+    "embedding": "matrix",
+    "errors": "BoardError Error FileError InputError MissingExtra PlanError",
+    "link.listener": "Health Listener Notice Text",
+    "plan": "Plan",
+    "profiles": "PaperConstants Pass",
+    "readers": "encode_file",
+    "result": "Result",
+    "sizing": "largest_plan",
+    "sketch": "Sketch",
+    "store.recording": "Recording",
+    "window": "Window",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -30,19 +30,21 @@ def write_atomically(path: PathLike, parts: Iterable[bytes | memoryview]) -> Non
         if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device is not replaced
             with open(path, "wb") as file:
                 file.writelines(parts)
-        else:
-            _replace(Path(os.path.realpath(path)), parts)
+            return
+        with replacing(Path(os.path.realpath(path))) as temporary, open(temporary, "xb") as file:
+            file.writelines(parts)
+            file.flush()
+            os.fsync(file.fileno())
     except OSError as error:
         raise FileError(f"cannot write {path}: {reason(error)}") from None
 
 
-def _replace(target: Path, parts: Iterable[bytes | memoryview]) -> None:
+@contextlib.contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A name for a new file, which takes the target's place if all goes well."""
     temporary = target.with_name(f".chainsketch-{os.urandom(6).hex()}.tmp")
     try:
-        with open(temporary, "xb") as file:
-            file.writelines(parts)
-            file.flush()
-            os.fsync(file.fileno())
+        yield temporary
         if target.exists():
             shutil.copymode(target, temporary)
         os.replace(temporary, target)

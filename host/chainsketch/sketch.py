@@ -98,18 +98,7 @@ class Sketch:
         self, keys: ArrayLike, values: ArrayLike | None = None, *, threads: int | None = None
     ) -> None:
         """Add each value, 1 by default, to its key. On an error nothing is added."""
-        checked = updates.check_keys(keys, self._plan.bits)
-        if values is None and self._plan.scale == 1:
-            self._add(checked, None, threads)
-            return
-        amounts = updates.check_values(1 if values is None else values, self._plan)
-        if values is None or np.ndim(values) == 0:
-            amounts = np.repeat(amounts, len(checked))
-        elif np.ndim(keys) == 0:
-            checked = np.repeat(checked, len(amounts))
-        if len(amounts) != len(checked):
-            raise InputError(f"there are {len(checked)} keys but {len(amounts)} values")
-        self._add(checked, amounts, threads)
+        self._add(*updates.check(keys, values, self._plan), threads)
 
     def _add(self, keys: NDArray[Any], values: Integers | None, threads: int | None = None) -> None:
         """Add checked updates whose values are in the plan's units."""

@@ -25,21 +25,33 @@ Parts = tuple[Plan, Integers, Flags | None, Caveats]
 
 
 def write(path: files.PathLike, parts: Parts) -> None:
+    files.write_atomically(path, _pieces(parts))
+
+
+def to_bytes(parts: Parts) -> bytes:
+    return b"".join(_pieces(parts))
+
+
+def _pieces(parts: Parts) -> list[bytes | memoryview]:
     plan, counters, missing, caveats = parts
     header = json.dumps({"plan": plan.to_dict(), **caveats._asdict()}).encode()
     flags = np.zeros(plan.rows, bool) if missing is None else missing
     head = _START.pack(MAGIC, VERSION, len(header)) + header
     head += np.packbits(flags, bitorder="little").tobytes()
     body = np.ascontiguousarray(counters, "<i8").data.cast("B")
-    files.write_atomically(path, [head, body, _CRC.pack(zlib.crc32(body, zlib.crc32(head)))])
+    return [head, body, _CRC.pack(zlib.crc32(body, zlib.crc32(head)))]
 
 
 def read(path: files.PathLike) -> Parts:
     with files.reading(path) as file:
-        try:
-            return _read(file, str(path))
-        except (ValueError, KeyError, TypeError, RecursionError) as error:
-            raise _damaged(str(path), f"its contents are invalid ({error})") from None
+        return read_from(file, str(path))
+
+
+def read_from(file: BinaryIO, name: str) -> Parts:
+    try:
+        return _read(file, name)
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        raise _damaged(name, f"its contents are invalid ({error})") from None
 
 
 def _damaged(name: str, why: str) -> FileError:
@@ -63,8 +75,10 @@ def _read(file: BinaryIO, name: str) -> Parts:
     plan = Plan.from_dict(fields["plan"])
     flag_bytes, count = (plan.rows + 7) // 8, plan.rows * plan.width
     size = flag_bytes + 8 * count + _CRC.size
-    if file.seekable() and os.fstat(file.fileno()).st_size < file.tell() + size:
-        raise _damaged(name, "it is truncated")
+    if file.seekable():
+        here, end = file.tell(), file.seek(0, os.SEEK_END)
+        if end - file.seek(here) < size:
+            raise _damaged(name, "it is truncated")
     rest = memoryview(file.read(size + 1))
     if len(rest) != size:
         raise _damaged(name, "it is truncated" if len(rest) < size else "it has extra bytes")

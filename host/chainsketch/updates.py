@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,29 @@ from .plan import Plan
 MAX_COUNTER = 2**62 - 1
 """The largest magnitude of a counter on the host. The sum of two never wraps."""
 BOARD_VALUES = (-(2**31), 2**31 - 1)
+
+
+class Batch(NamedTuple):
+    """Checked updates."""
+
+    keys: NDArray[Any]
+    units: Integers | None
+    """The values times the plan's scale, or None if those are all 1."""
+
+
+def check(keys: ArrayLike, values: ArrayLike | None, plan: Plan) -> Batch:
+    """A single key or value is repeated to match the other. Values are 1 by default."""
+    checked = check_keys(keys, plan.bits)
+    if values is None and plan.scale == 1:
+        return Batch(checked, None)
+    units = check_values(1 if values is None else values, plan)
+    if values is None or np.ndim(values) == 0:
+        units = np.repeat(units, len(checked))
+    elif np.ndim(keys) == 0:
+        checked = np.repeat(checked, len(units))
+    if len(units) != len(checked):
+        raise InputError(f"there are {len(checked)} keys but {len(units)} values")
+    return Batch(checked, units)
 
 
 def check_keys(keys: ArrayLike, bits: int) -> NDArray[Any]:

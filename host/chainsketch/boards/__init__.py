@@ -1,0 +1,1 @@
+"""Putting the device library on boards, real or simulated."""

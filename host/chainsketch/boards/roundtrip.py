@@ -1,0 +1,40 @@
+"""One window through a simulated board and its serial port, and back as a sketch."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from datetime import datetime, timezone
+
+import numpy as np
+
+from ..link.listener import Listener
+from ..sketch import Sketch
+from ..updates import Batch
+from ..window import Window
+from .simulator import Simulator
+
+_QUIET_SECONDS = 1.0
+
+
+def round_trip(
+    board: Simulator, batches: Iterable[Batch], on_poll: Callable[[], object] = lambda: None
+) -> Window:
+    """The board's one and last window. Faults that lose part of it leave it incomplete."""
+    windows: list[Window] = []
+    with Listener(board.port) as listener:
+        board.send_batches(batches, last=True)
+        heard, received = time.monotonic(), 0
+        while not windows:
+            windows += [event for event in listener.poll() if isinstance(event, Window)]
+            on_poll()
+            if board.running or listener.health[0].received > received:
+                heard, received = time.monotonic(), listener.health[0].received
+            elif time.monotonic() - heard > _QUIET_SECONDS:
+                break
+        windows += listener.close()
+    # After a reset, a window that looks whole can be the new boot's: the old one was never heard.
+    if windows and not (board.resets and windows[0].complete and windows[0].sketch == Sketch(board.plan)):
+        return windows[0]
+    nothing = Sketch.from_counters(board.plan, Sketch(board.plan).counters, np.arange(board.plan.rows))
+    return Window("", 0, datetime.now(timezone.utc), nothing, ("every frame was lost",))

@@ -1,0 +1,235 @@
+"""A simulated board: the unchanged device library in a process of its own, behind a port."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import os
+import struct
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import files, updates
+from ..errors import BoardError, InputError
+from ..link import frames
+from ..plan import Plan
+from ..updates import Batch
+from . import library, runtimes
+from .cables import make_cable
+from .faults import Faults
+from .relay import Relay
+
+HEAP = 64 * 1024
+_BLOCK = 128  # updates that the board reads at a time
+_START_SECONDS = 120
+
+
+class Simulator:
+    """Starts a board, whose `port` a Listener or pyserial can open. Close it, or use `with`.
+
+    By default the board sends the windows given to `send`. With a `program` it runs that file
+    instead, and `chainsketch.Encoder()` there finds the plan, as on a flashed board.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        mode: str = "window",
+        *,
+        program: files.PathLike | None = None,
+        faults: Faults | None = None,
+        board: int = 1,
+        kernel: str | None = None,
+        heap: int = HEAP,
+        baud: int | None = None,
+        runtime: str | None = None,
+    ) -> None:
+        library.check_choices(mode, kernel)
+        frames.check_plan(plan)
+        if not 0 <= board < 2**32:
+            raise InputError(f"a board's id has 32 bits, and {board} does not fit")
+        if program is not None:
+            with files.reading(program):
+                pass
+        self.plan, self.mode, self.heap = plan, mode, heap
+        self.runtime, command = runtimes.command(runtime, heap)
+        script = library.resource("device/programs/simulated.py") if program is None else program
+        self._command = [*command, os.path.abspath(script)]
+        self.kernel: str | None = None
+        """The kernel that the board chose. Unknown for a `program`, as is `heap_used`."""
+        self.heap_used: int | None = None
+        self._windows, self._ended, self._own = 0, False, program is not None
+        self.resets = 0
+        faults = faults or Faults()
+        self._temporary = tempfile.TemporaryDirectory(prefix="chainsketch-")
+        self._folder = Path(self._temporary.name)
+        settings = library.plan_module(
+            plan, mode=mode, kernel=kernel, board=board, ack=not faults.one_way, retry_ms=100
+        )
+        (self._folder / library.PLAN_MODULE).write_text(settings, encoding="ascii")
+        link = self._folder / "port" if faults.unplug_after else None
+        self._relay = Relay(make_cable(self.runtime == "micropython", link), faults, baud)
+        self._lock = threading.Lock()  # keeps a reset from meeting `close`
+        self._process: subprocess.Popen[bytes] | None = None
+        self._threads: list[threading.Thread] = []
+        try:
+            self._process = self._boot()
+            for target in (self._run, self._relay.to_board):
+                self._threads.append(threading.Thread(target=target, daemon=True))
+                self._threads[-1].start()
+            if not self._own:
+                self._await_report()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def port(self) -> str:
+        return self._relay.cable.port
+
+    @property
+    def description(self) -> str:
+        if self.runtime == "cpython":
+            return "the device code under CPython over a loopback socket, not in MicroPython"
+        kernel = f", {self.kernel} kernel" if self.kernel else ""
+        return f"MicroPython with a {self.heap / 1024:g} KB heap{kernel}"
+
+    @property
+    def bytes_sent(self) -> int:
+        """All that the board has written since a host first opened the port."""
+        return self._relay.sent
+
+    def _boot(self) -> subprocess.Popen[bytes]:
+        paths = [self._folder, library.resource("device/lib"), ".frozen"]
+        try:
+            with open(self._folder / "errors", "wb") as errors:
+                process = subprocess.Popen(
+                    self._command,
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=errors,
+                    cwd=self._folder,
+                    env=os.environ | {"MICROPYPATH": os.pathsep.join(map(str, paths))},
+                    start_new_session=sys.platform != "win32",  # Ctrl-C is for the host
+                )
+        except OSError as error:
+            raise BoardError(f"cannot start {self._command[0]}: {error.strerror}") from None
+        self._relay.board_input = process.stdin
+        return process
+
+    def _run(self) -> None:
+        while (process := self._process) and process.stdout and self._relay.from_board(process.stdout):
+            with self._lock:
+                if self._relay.stopping.is_set():
+                    return
+                _kill(process)
+                self.resets += 1
+                self._process = self._boot()
+
+    def _await_report(self) -> None:
+        report, deadline = self._folder / "report", time.monotonic() + _START_SECONDS
+        while not report.exists():
+            if not self.running or time.monotonic() > deadline:
+                raise BoardError(f"{self._command[0]} did not run the board: is it MicroPython?")
+            time.sleep(0.005)
+        self.kernel, used = json.loads(report.read_text(encoding="ascii"))
+        self.heap_used = used or None
+
+    @property
+    def running(self) -> bool:
+        """False once the board's program has ended. Raises BoardError if it failed."""
+        if self._threads[0].is_alive():
+            return True
+        if self._relay.stopping.is_set() or not (self._process and self._process.wait()):
+            return False
+        said = (self._folder / "errors").read_bytes() or self._relay.text
+        lines = said.decode(errors="replace").strip().splitlines()
+        cause = lines[-1] if lines else f"exit status {self._process.returncode}"
+        if "MemoryError" in cause and not self._own:
+            raise BoardError(
+                f"the library and {self.plan.device_bytes:,} bytes of counters do not fit a "
+                f"{self.heap / 1024:g} KB heap in {self.mode} mode: give the board a larger heap"
+                + ", or use the scan or stream mode" * (self.mode == "window")
+            )
+        where = next((line.strip() + ": " for line in reversed(lines) if "File " in line), "")
+        raise BoardError(f"the simulated board stopped: {where}{cause}")
+
+    def wait_for_host(self, timeout: float | None = None) -> bool:
+        """Wait until the port has been opened: a one-way link loses whatever is sent before."""
+        deadline = float("inf") if timeout is None else time.monotonic() + timeout
+        while not self._relay.cable.host_present():
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.01)
+        time.sleep(0.1)  # pyserial ends its opening by discarding what has come so far
+        return True
+
+    def send(self, keys: ArrayLike, values: ArrayLike | None = None, *, last: bool = False) -> None:
+        """Give the board the updates of one window, and return at once. After the `last`
+        window has been acknowledged, its program ends."""
+        self.send_batches([updates.check(keys, values, self.plan)], last=last)
+
+    def send_batches(self, batches: Iterable[Batch], *, last: bool = False) -> None:
+        """The same for checked batches, such as `read_updates` gives."""
+        if self._own or self._ended or self._relay.stopping.is_set():
+            raise BoardError("this board takes no more windows: start another")
+        parts = (part for batch in batches for part in _blocks(self.plan, batch))
+        files.write_atomically(
+            self._folder / f"window-{self._windows}", itertools.chain([bytes([last])], parts)
+        )
+        self._windows, self._ended = self._windows + 1, last
+
+    @property
+    def waiting(self) -> bool:
+        """Whether a window has been given that the board has not yet begun."""
+        return (self._folder / f"window-{self._windows - 1}").exists()
+
+    def close(self) -> None:
+        with self._lock:
+            self._relay.stopping.set()
+            if self._process is not None:
+                self._process.kill()
+        for thread in self._threads:
+            thread.join()
+        if self._process is not None:
+            _kill(self._process)
+        self._relay.cable.close()
+        self._temporary.cleanup()
+
+    def __enter__(self) -> Simulator:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    with process:
+        process.kill()
+
+
+def _blocks(plan: Plan, batch: Batch) -> Iterable[bytes]:
+    """A count, then a full block of keys and one of values, as device/programs/simulated.py reads."""
+    keys, values = batch.keys, np.ones(len(batch.keys), int) if batch.units is None else batch.units
+    least, most = updates.BOARD_VALUES
+    outside = (values < least + (plan.basis != "identity")) | (values > most)
+    if outside.any():
+        raise InputError(
+            f"value {values[outside][0]}, in the plan's units, does not fit a board's 32 bits: "
+            "use a smaller scale, or encode on the host"
+        )
+    key_type = np.dtype(np.uint64 if plan.bits > 32 else np.uint32)
+    for at in range(0, len(keys), _BLOCK):
+        part = keys[at : at + _BLOCK]
+        yield struct.pack("I", len(part))
+        yield part.astype(key_type).tobytes().ljust(_BLOCK * key_type.itemsize, b"\0")
+        yield values[at : at + _BLOCK].astype(np.int32).tobytes().ljust(_BLOCK * 4, b"\0")

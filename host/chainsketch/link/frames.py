@@ -1,0 +1,166 @@
+"""The frame parser (shared/frames.md). It takes bytes, returns frames, and does no I/O."""
+
+from __future__ import annotations
+
+import enum
+import functools
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import core, files
+from ..errors import PlanError
+from ..plan import Plan
+
+VERSION = 1
+MAX_FRAME_BYTES = 8192
+MAX_WORDS = 2**22
+"""The most 32-bit words in a plan that a frame may carry: 32 MB of sums on the host."""
+MAX_LINE_BYTES = 1024
+
+_MARK = 0xFF
+_CRC_BYTES = 5
+_PREFIX_WORDS = 4
+_TRAILER_WORDS = 7
+
+
+class Flag(enum.IntFlag):
+    END = 1
+    """The frame ends its window."""
+    LAST = 2
+    """No window follows in this boot."""
+    WRAPPED = 4
+    """The window is known only modulo 2^32."""
+    STREAM = 8
+    """The frame holds whole updates, not a run of rows."""
+    MIXED = 16
+    """If the window ends here, its rows do not all sketch the same signal."""
+
+
+_ALL_FLAGS = int(sum(Flag))
+
+
+class Frame(NamedTuple):
+    content: bytes
+    """Everything between the frame's two zeros."""
+    board: int
+    boot: int
+    plan: Plan
+    records: NDArray[np.int32]
+    window: int
+    sequence: int
+    sweep: int
+    first: int
+    end: int
+    dropped: int
+    flags: int
+
+    @property
+    def acknowledgement(self) -> bytes:
+        return b"#%s\n" % self.content[-_CRC_BYTES:].hex().encode()
+
+
+class Line(NamedTuple):
+    """Text that the board printed between frames."""
+
+    text: str
+
+
+class Damage(NamedTuple):
+    """Bytes that are neither a frame nor text. A `cause` means that the checksum was right, so
+    sending the frame again will not help."""
+
+    cause: str | None = None
+
+
+class Parser:
+    """Splits a byte stream into frames, lines and damage, holding at most one frame's bytes."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+        self._skipping = False  # the rest of something too long to be a frame
+
+    def feed(self, data: bytes) -> list[Frame | Line | Damage]:
+        *chunks, rest = (self._rest + data).split(b"\0")
+        if self._skipping:
+            if not chunks:
+                return []
+            self._skipping, chunks = False, chunks[1:]
+        items: list[Frame | Line | Damage] = []
+        for chunk in filter(None, chunks):
+            items += [parse(chunk)] if chunk[0] == _MARK else _lines(chunk)
+        if rest and rest[0] != _MARK:
+            text, _, rest = rest.rpartition(b"\n")
+            if len(rest) > MAX_LINE_BYTES:
+                text, rest = text + b"\n" + rest, b""
+            items += _lines(text)
+        elif len(rest) > MAX_FRAME_BYTES:
+            items.append(Damage())
+            self._skipping, rest = True, b""
+        self._rest = rest
+        return items
+
+
+def _lines(chunk: bytes) -> list[Line | Damage]:
+    items: list[Line | Damage] = []
+    for line in chunk.split(b"\n"):
+        text = line[:MAX_LINE_BYTES].decode(errors="replace").rstrip("\r")
+        # The tail of a frame that lost its start, or a boot log at another baud rate.
+        if 4 * sum(c == "\ufffd" or c < "\t" for c in text) > len(text):
+            items += [] if items[-1:] == [Damage()] else [Damage()]
+        elif text.strip():
+            items.append(Line(text))
+    return items
+
+
+def parse(content: bytes) -> Frame | Damage:
+    """Read the bytes between two zeros."""
+    if len(content) + 2 > MAX_FRAME_BYTES:
+        return Damage()
+    body = content[:-_CRC_BYTES]
+    crc = zlib.crc32(body)
+    if content[-_CRC_BYTES:] != bytes([crc >> at & 127 | 128 for at in (0, 7, 14, 21, 28)]):
+        return Damage()
+    try:
+        return _read(content, core.unpack(body[1:]))
+    except PlanError as error:
+        return Damage(str(error))
+
+
+def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
+    malformed = Damage("a frame is malformed: flash the board again")
+    if words is None or len(words) < _PREFIX_WORDS + _TRAILER_WORDS:
+        return malformed
+    unsigned = words.view(np.uint32)
+    version, board, boot, size = unsigned[:_PREFIX_WORDS].tolist()
+    files.check_version(version, VERSION, "a frame", PlanError)
+    start = _PREFIX_WORDS + size
+    if start + _TRAILER_WORDS > len(words):
+        return malformed
+    plan = _plan(unsigned[_PREFIX_WORDS:start].tobytes())
+    records = words[start:-_TRAILER_WORDS]
+    frame = Frame(content, board, boot, plan, records, *unsigned[-_TRAILER_WORDS:].tolist())
+    if frame.flags > _ALL_FLAGS:
+        return Damage("a frame has flags that this release does not know: upgrade chainsketch")
+    if not frame.first <= frame.end <= plan.rows:
+        return malformed
+    valid = core.add_records(records, plan.row_words, frame.first, frame.end, None)
+    return frame if valid else malformed
+
+
+@functools.lru_cache(256)
+def _plan(words: bytes) -> Plan:
+    plan = Plan.from_words(np.frombuffer(words, np.uint32).tolist())
+    check_plan(plan)
+    return plan
+
+
+def check_plan(plan: Plan) -> None:
+    """Raise PlanError unless frames can carry sketches of this plan."""
+    if plan.rows * plan.row_words > MAX_WORDS:
+        raise PlanError(
+            f"the plan has {plan.device_bytes:,} bytes of counters, over a link's limit of "
+            f"{4 * MAX_WORDS:,}: ask for fewer spikes or rows"
+        )

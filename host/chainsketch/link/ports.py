@@ -1,0 +1,110 @@
+"""Finding, opening and closing serial ports."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+from typing import NamedTuple
+
+import serial
+from serial.tools import list_ports
+
+from ..errors import BoardError, reason
+
+BAUD = 115200
+
+_SILICON_LABS = 0x10C4
+_VENDORS = {
+    0xF055,  # MicroPython
+    0x2E8A,  # Raspberry Pi
+    0x303A,  # Espressif
+    0x239A,  # Adafruit
+    0x2341,  # Arduino
+    0x2886,  # Seeed
+    0x1B4F,  # SparkFun
+    0x16C0,  # Teensy
+    0x0483,  # ST
+    0x1915,  # Nordic
+    0x0D28,  # Arm's DAPLink, on the micro:bit
+    0x0403,  # USB-to-UART bridges: FTDI, WCH, Prolific and Silicon Labs
+    0x1A86,
+    0x067B,
+    _SILICON_LABS,
+}
+
+
+class UsbPort(NamedTuple):
+    device: str
+    vendor: int
+    product: int | None
+    serial_number: str | None
+    interface: str | None
+    description: str
+
+    @property
+    def identity(self) -> tuple[object, ...] | None:
+        """What stays the same when the board is plugged in again."""
+        return self[1:5] if self.serial_number else None
+
+
+def usb_ports() -> list[UsbPort]:
+    return sorted(
+        UsbPort(p.device, p.vid, p.pid, p.serial_number, p.interface, p.description)
+        for p in list_ports.comports()
+        if p.vid is not None
+    )
+
+
+def find_boards() -> list[UsbPort]:
+    """The USB ports of makers that MicroPython boards use. Opening a port resets some devices,
+    so others are left alone unless they are named."""
+    return [port for port in usb_ports() if port.vendor in _VENDORS]
+
+
+def describe(device: str) -> UsbPort | None:
+    names = device, os.path.realpath(device)
+    return next((port for port in usb_ports() if port.device in names), None)
+
+
+def open_port(device: str, baud: int, timeout: float) -> serial.Serial:
+    """Open a device or a pyserial URL for this process alone, with DTR and RTS set: native USB
+    sends nothing without DTR, and RTS without DTR resets an ESP board."""
+    try:
+        port: serial.Serial = serial.serial_for_url(
+            device, baud, timeout=timeout, exclusive=True, do_not_open=True
+        )
+        # This maker's Windows driver raises the two lines one by one, in the wrong order.
+        usb = describe(device) if os.name == "nt" else None
+        by_hand = usb is not None and usb.vendor == _SILICON_LABS
+        port.dtr = port.rts = not by_hand
+        port.open()
+        if by_hand:
+            port.dtr = True
+            port.rts = True
+    except (OSError, ValueError, OverflowError) as error:
+        raise BoardError(_explain(device, error)) from None
+    return port
+
+
+def close_port(port: serial.Serial) -> None:
+    with contextlib.suppress(OSError):  # a pty has no such lines, and an unplugged board has gone
+        port.rts = False
+        port.dtr = False
+    with contextlib.suppress(OSError):
+        port.close()
+
+
+def _explain(device: str, error: Exception) -> str:
+    number, text = getattr(error, "errno", None), str(error)
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:  # as Windows puts it
+        return f"{device} is busy: close the program that has it (listen, mpremote, Thonny)"
+    if number in (errno.EACCES, errno.EPERM):
+        return (
+            f"{device} is forbidden: join the group that owns it "
+            "(sudo usermod -aG dialout $USER), then log in again"
+        )
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+        found = ", ".join(port.device for port in usb_ports()) or "none"
+        return f"{device} does not exist: check the name and the cable (USB ports now: {found})"
+    return f"cannot open {device} as a serial port: {reason(error)}"

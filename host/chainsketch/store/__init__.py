@@ -1,0 +1,1 @@
+"""Recordings: windows in an SQLite file (shared/files.md)."""
