@@ -68,4 +68,4 @@ class Link(cs_link.Link):
             return False
         if waiting and not self.reader.any():
             sleep_ms(1)
-        return bool(self.reader.any())
+        return self.reader.any()

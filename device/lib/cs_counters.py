@@ -1,7 +1,5 @@
 """The portable kernel with counters, for the window and scan modes."""
 
-from array import array
-
 import cs_portable
 from cs_hash import MASK, P
 
@@ -14,10 +12,9 @@ _Q = (1 << 61) - 1
 
 
 class Kernel(cs_portable.Kernel):
-    def __init__(self, words: tuple[int, ...], rows: int | None) -> None:
-        super().__init__(words, rows)
-        self.span = self.rows if rows is None else min(rows, self.rows)
-        self.counters = array("i", range(self.span * self.width))  # sized in one allocation
+    def __init__(self, words: tuple[int, ...], counters: Any) -> None:
+        super().__init__(words, counters)
+        self.counters, self.span = counters, len(counters) // self.width - 1
         self._kept: dict[int, int] = {}
         self.restart(0)
 
@@ -61,8 +58,8 @@ class Kernel(cs_portable.Kernel):
             self.column(keys, values, at)
             self._checksum = self._checksum + values[at] * (self.x | 1) & MASK
             for trial in range(self.trials):
-                self.select(trial)
-                if self.first_row < self.end and self.first_row + self.buckets > self.first:
+                buckets = self.select(trial)[1]
+                if self.first_row < self.end and self.first_row + buckets > self.first:
                     row = self.row(trial)
                     if self.first <= row < self.end:
                         self._add_to((row - self.first) * self.width)

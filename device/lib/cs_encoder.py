@@ -15,11 +15,12 @@ class Encoder:
         add: Any
         finish: Any
     row = -1  # where a sweep that is under way has got to
+    append: Any = None  # a kernel's short cut for one update, in modes that can use it
 
     def __init__(self, kernel: Any, link: Any, period_ms: int = 0, queue: int = 0) -> None:
         self.kernel, self.link, self.period_ms = kernel, link, period_ms
         self.opened = ticks_ms()
-        self.busy = self.due = self.ended = self.last = False
+        self.busy = self.quick = self.due = self.ended = self.last = False
         self.last_key = (1 << kernel.bits) - 1
         self.basis = kernel.words[5] and __import__("cs_basis").spread
         self.least = -0x7FFFFFFF - (not self.basis)  # a basis negates values
@@ -34,6 +35,14 @@ class Encoder:
 
     def update(self, key: int, value: int = 1) -> bool:
         """Add `value` to `key`. False means that it was dropped, which the host is told."""
+        if (
+            self.quick
+            and type(key) is int is type(value)
+            and 0 <= key <= self.last_key
+            and -0x3FFFFFFF <= value <= 0x3FFFFFFF
+            and self.append(self.kernel.work, key, value)
+        ):
+            return True
         self.check(key, value)
         return self.guarded(1, key, value, -1)
 
@@ -60,16 +69,18 @@ class Encoder:
         if self.busy:  # this is a callback, and it has interrupted another call
             self.link.dropped += count
             return False
+        self.quick = False
         self.busy = True
         try:
             if start >= 0:
-                return bool(self.add(keys, values, start, start + count))
-            return bool(self.basis(self, keys, values) if self.basis else self.add_one(keys, values))
+                return self.add(keys, values, start, start + count)
+            return self.basis(self, keys, values) if self.basis else self.add_one(keys, values)
         except BaseException:
             self.spoil()
             raise
         finally:
             self.busy = self.ended = False
+            self.quick = self.append and not self.basis
 
     def add_one(self, key: int, value: int) -> Any:
         self.keys[0], self.values[0] = key, value
@@ -97,16 +108,17 @@ class Encoder:
             self.queue.drain()
         if 0 < self.period_ms <= ticks_diff(ticks_ms(), self.opened) and not self.last:
             self.due = True
-        return self.advance(0)
+        return not (self.due or self.link.held) or self.advance(0)
 
     def advance(self, patience_ms: int) -> bool:
         if self.busy:
             return False
+        self.quick = False  # until the next update has seen to any sweep that this leaves
         self.busy = True
         try:
             if not self.link.wait(patience_ms, True):
                 return False
-            return bool((not self.due or self.finish(patience_ms)) and self.link.wait(patience_ms))
+            return (not self.due or self.finish(patience_ms)) and self.link.wait(patience_ms)
         except BaseException:
             self.spoil()
             raise

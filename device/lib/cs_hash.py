@@ -4,7 +4,7 @@ P = 0x7FFFFFFF
 MASK = 0xFFFFFFFF
 
 
-def _mix(x: int) -> int:
+def mix(x: int) -> int:
     x &= MASK
     x = (x ^ x >> 15) * 0x2C1B3C6D & MASK
     x = (x ^ x >> 12) * 0x297A2D39 & MASK
@@ -12,4 +12,4 @@ def _mix(x: int) -> int:
 
 
 def word(seed: int, stream: int, index: int) -> int:
-    return _mix(_mix(_mix(seed) + stream) + 0x1E3779B9 * (index + 1))
+    return mix(mix(mix(seed) + stream) + 0x1E3779B9 * (index + 1))

@@ -43,13 +43,13 @@ class Link:
 
     def put(self, word: int) -> None:
         self.word[0] = word
-        self.move(self.word, 0, 1)
+        self.at = self.kernel.move(self.frame, self.at, self.word, 0, 1)
 
     def move(self, words: Any, start: int, count: int) -> None:
         self.at = self.kernel.move(self.frame, self.at, words, start, count)
 
     def full(self) -> bool:
-        return bool(self.at + self.reserve > len(self.frame))
+        return self.at + self.reserve > len(self.frame)
 
     def send(self, first: int, end: int, flags: int) -> None:
         """Send the records put so far, which cover rows `first` to `end`.

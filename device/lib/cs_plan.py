@@ -2,27 +2,29 @@
 
 
 class Plan:
-    first_row = buckets = independence = taper = 0  # of the selected trial
-
     def __init__(self, words: tuple[int, ...]) -> None:
         if words[0] != 1:
             raise ValueError("unknown plan version")
-        self.words = words
-        self.exact = words[1] == 2
-        self.bits = bits = words[2]
-        self.width = (6 if bits > 32 else 4) if self.exact else bits + 1
-        self.trials = sum(words[at] for at in range(8, len(words), 5))
-        self.rows = sum(words[at] for at in range(9, len(words), 5))
-        self.select(0)
+        self.words, self.exact, self.bits = words, words[1] == 2, words[2]
+        self.width = (6 if self.bits > 32 else 4) if self.exact else self.bits + 1
+        self.trials = self.rows = self.first_row = 0
+        self.runs = []  # of trials that are alike: (count, buckets, independence, taper, rejected)
+        for at in range(8, len(words), 5):
+            trials, rows, independence, _, taper = words[at : at + 5]
+            self.trials += trials
+            self.rows += rows
+            for more, count in enumerate((trials - rows % trials, rows % trials)):
+                buckets = rows // trials + more
+                rejected = 0x7FFFFFFF % buckets
+                if count:
+                    self.runs.append((count, buckets, independence, taper, 0 if taper else rejected))
 
-    def select(self, trial: int) -> None:
-        words, at, first = self.words, 8, 0
-        while trial >= words[at]:
-            trial -= words[at]
-            first += words[at + 1]
-            at += 5
-        trials, rows = words[at], words[at + 1]
-        self.first_row = first + trial * (rows // trials) + max(0, trial - trials + rows % trials)
-        self.buckets = (rows + trial) // trials
-        self.independence = words[at + 2]
-        self.taper = words[at + 4]
+    def select(self, trial: int) -> tuple[int, ...]:
+        """A trial's run. Sets `first_row`."""
+        self.first_row = 0
+        for run in self.runs:
+            self.first_row += min(trial, run[0]) * run[1]
+            trial -= run[0]
+            if trial < 0:
+                break
+        return run

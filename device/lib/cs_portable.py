@@ -1,7 +1,5 @@
 """The kernel in plain Python: a key's rows and contribution. cs_counters adds the counters."""
 
-from array import array
-
 from cs_hash import MASK, P, word
 from cs_pack import Packer
 
@@ -12,11 +10,12 @@ if TYPE_CHECKING:
 
 class Kernel(Packer):
     name = "portable"
+    append = None
     x = 0  # the scrambled key of the last column
 
-    def __init__(self, words: tuple[int, ...], rows: int | None) -> None:
+    def __init__(self, words: tuple[int, ...], counters: Any) -> None:
         super().__init__(words)
-        self.amounts = array("i", bytes(4 * self.width))
+        self.amounts = counters[-self.width :]
 
     def word(self, stream: int, index: int) -> int:
         return word(self.words[4], stream, index)
@@ -54,14 +53,14 @@ class Kernel(Packer):
         return g
 
     def row(self, trial: int) -> int:
-        self.select(trial)
+        _, buckets, independence, taper, rejected = self.select(trial)
         for attempt in range(16):
-            g = self.evaluate(16 * (trial + 1) + attempt, self.independence)
-            if self.taper:
+            g = self.evaluate(16 * (trial + 1) + attempt, independence)
+            if taper:
                 bucket = 0
-                while bucket < self.buckets - 1 and g < P >> self.taper + bucket:
+                while bucket < buckets - 1 and g < P >> taper + bucket:
                     bucket += 1
                 return self.first_row + bucket
-            if g < P - P % self.buckets:
+            if g < P - rejected:
                 break
-        return self.first_row + g % self.buckets
+        return self.first_row + g % buckets

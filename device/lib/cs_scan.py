@@ -16,14 +16,10 @@ class Encoder(cs_window.Encoder):
         self.first = self.checksum = 0
         self.reading = self.loaded = self.closed = False
 
-    def check(self, key: int, value: int) -> None:
+    def guarded(self, count: int, keys: Any, values: Any, start: int) -> bool:
         if not self.reading:
             raise ValueError("in scan mode, update only from the function given to scan")
-        cs_window.Encoder.check(self, key, value)
-
-    def add(self, keys: Any, values: Any, start: int, stop: int) -> bool:
-        self.check(0, 0)
-        return cs_window.Encoder.add(self, keys, values, start, stop)
+        return cs_window.Encoder.guarded(self, count, keys, values, start)
 
     def flush(self, wait: bool = True, last: bool = False) -> bool:
         raise ValueError("in scan mode, each scan is a window: there is nothing to flush")
@@ -43,7 +39,7 @@ class Encoder(cs_window.Encoder):
         if self.closed:
             raise ValueError("the last window has ended")
         try:
-            return self._send_slices(read, last) and bool(link.wait(link.timeout_ms))
+            return self._send_slices(read, last) and link.wait(link.timeout_ms)
         except BaseException:
             self.spoil()
             link.flags |= _MIXED
@@ -74,7 +70,7 @@ class Encoder(cs_window.Encoder):
         try:
             read(self)
         finally:
-            self.reading = False
+            self.reading = self.quick = False
         kernel.settle()
         if self.first and kernel.checksum() != self.checksum:
             return False

@@ -2,32 +2,33 @@
 
 import gc
 import sys
+from array import array
+
+from cs_plan import Plan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
-def load(name: str) -> Any:
+def load(name: str, keep: bool = True) -> Any:
     gc.collect()  # the compiler needs the heap in one piece
-    return __import__("cs_" + name)
+    module = __import__("cs_" + name)
+    if not keep:
+        del sys.modules["cs_" + name]
+    return module
 
 
-def make_kernel(plan: tuple[int, ...], name: str | None, rows: int | None) -> Any:
-    """A kernel that holds `rows` rows: None for all, 0 for the stream mode."""
-    if name not in (None, "viper", "portable"):
-        raise ValueError("kernel must be viper or portable")
+def make_kernel(plan: Plan, counters: Any, name: str | None, mode: str) -> Any:
     if name != "portable":
-        try:
-            return load("viper_exact" if plan[1] == 2 else "viper").Kernel(plan, rows)
-        except (ImportError, SyntaxError):
-            if name:
-                raise
-    return load("portable" if rows == 0 else "counters").Kernel(plan, rows)
+        made = load("native", False).make_kernel(plan, counters, name, load)
+        if made:
+            return made
+    return load("portable" if mode == "stream" else "counters").Kernel(plan.words, counters)
 
 
 def build(
-    plan: tuple[int, ...],
+    words: tuple[int, ...],
     stream: Any,
     mode: str = "window",
     ack: bool = True,
@@ -37,13 +38,18 @@ def build(
     board: int | None = None,
     **options: Any,
 ) -> Any:
-    if timeout_ms < 1 or retry_ms < 1:
-        raise ValueError("times must be positive")
-    if mode not in ("window", "stream", "scan"):
-        raise ValueError("mode must be window, stream or scan")
-    reader, writer, board, boot = load("board").describe(stream, board)
-    del sys.modules["cs_board"], sys.modules["cs_setup"]  # their heap is wanted back
+    del sys.modules["cs_setup"]  # its heap is wanted back
+    plan = Plan(words)
+    rows = {"window": plan.rows, "stream": 1, "scan": options.pop("rows", 32)}.get(mode, 0)
+    if min(rows, timeout_ms, retry_ms) < 1:
+        raise ValueError("bad mode, rows or time")
+    # First, before compiling breaks up the heap; with a spare row; from a range, which is sized.
+    gc.collect()
+    counters = array("i", range((min(rows, plan.rows) + 1) * plan.width))
+    made = make_kernel(plan, counters, kernel, mode)
+    reader, writer, board, boot = load("board", False).describe(stream, board)
+    load("encoder")
+    load("link")
     encoder, link = load(mode).Encoder, load("ack" if ack else "link").Link
-    rows = None if mode == "window" else 0 if mode == "stream" else options.pop("rows", 32)
-    built = make_kernel(plan, kernel, rows)
-    return encoder(built, link(built, reader, writer, board, boot, timeout_ms, retry_ms), **options)
+    gc.collect()
+    return encoder(made, link(made, reader, writer, board, boot, timeout_ms, retry_ms), **options)

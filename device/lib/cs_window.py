@@ -16,7 +16,7 @@ class Encoder(cs_encoder.Encoder):
         if overflow not in ("send", "wrap"):
             raise ValueError("overflow must be send or wrap")
         super().__init__(kernel, link, **options)
-        self.spills, self.row = overflow == "send", -1
+        self.spills, self.append = overflow == "send", kernel.append
 
     def add(self, keys: Any, values: Any, start: int, stop: int) -> bool:
         kernel, link = self.kernel, self.link
@@ -61,5 +61,5 @@ class Encoder(cs_encoder.Encoder):
             self.row = -1 if done else row
             link.send(first, row, final_flags if done else 0)
             if done or not patience_ms:
-                return bool(done)
+                return done
         return False

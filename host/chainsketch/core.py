@@ -133,3 +133,17 @@ def add_records(
     return not lib.cs_add_records(
         words, len(records), width, first, end, _pointer("int64_t[]", sums)
     )
+
+
+KEY_STYLES = ("decimal", "hex", "bare hex", "ipv4", "mac")
+
+
+def read_table(
+    table: dict[str, Any], text: bytes, offset: int, keys: Keys, values: Integers
+) -> tuple[int, int]:
+    """Fill the arrays from plain lines. `table` has the fields of cs_table. Returns the number of
+    lines read and the offset after them."""
+    at = ffi.new("size_t *", offset)
+    arrays = _pointer("uint64_t[]", keys), _pointer("int64_t[]", values)
+    count = lib.cs_read_table(ffi.new("cs_table *", table), text, len(text), at, *arrays, len(keys))
+    return count, at[0]

@@ -161,6 +161,10 @@ class Sketch:
     def copy(self) -> Sketch:
         return Sketch._of(*self._parts())
 
+    def _with_plan(self, plan: Plan) -> Sketch:
+        """A copy with an equal plan that shows keys another way."""
+        return Sketch._of(plan, *self._parts()[1:])
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Sketch._of, self._parts()
 

@@ -26,6 +26,9 @@ class Batch(NamedTuple):
     units: Integers | None
     """The values times the plan's scale, or None if those are all 1."""
 
+    def part(self, start: int, stop: int) -> Batch:
+        return Batch(self.keys[start:stop], None if self.units is None else self.units[start:stop])
+
 
 def check(keys: ArrayLike, values: ArrayLike | None, plan: Plan) -> Batch:
     """A single key or value is repeated to match the other. Values are 1 by default."""
@@ -107,8 +110,12 @@ def _check_range(low: int, high: int, name: str, least: int, most: int) -> None:
     culprit = low if low < least else high
     if name != "key":
         raise InputError(f"{name} {culprit} does not fit: in the plan's units, {least} to {most}")
-    mend = "keys cannot be negative" if culprit < 0 else f"it needs {culprit.bit_length()} bits"
-    raise InputError(f"key {culprit} is out of range for a {most.bit_length()}-bit plan: {mend}")
+    raise InputError(out_of_range(culprit, most.bit_length(), str(culprit)))
+
+
+def out_of_range(key: int, bits: int, written: str) -> str:
+    mend = "keys cannot be negative" if key < 0 else f"it needs {key.bit_length()} bits"
+    return f"key {written} is out of range for a {bits}-bit plan: {mend}"
 
 
 def _not_whole(item: object, scale: int, name: str) -> InputError:

@@ -68,3 +68,19 @@ ptrdiff_t cs_unpack(const uint8_t *bytes, size_t size, int32_t *words);
  * Returns -1 if a record is cut short or names a row outside [first, end). */
 int cs_add_records(const int32_t *words, size_t count, uint32_t width, uint32_t first,
                    uint32_t end, int64_t *sums);
+
+enum { CS_KEYS_DECIMAL, CS_KEYS_HEX, CS_KEYS_BARE_HEX, CS_KEYS_IPV4, CS_KEYS_MAC };
+
+typedef struct {
+    int columns, key_column, value_column; /* from 0; a value_column of -1 gives ones */
+    int keys;
+    char delimiter;    /* a space stands for a run of them */
+    char decimal_mark; /* 0 leaves every fraction to the caller */
+    uint64_t scale, most_key;
+    int64_t least_value, most_value;
+} cs_table;
+
+/* Read lines from text[*offset] on, until one is not plain or there is no more room. The text ends
+ * in a line feed. Returns the number of lines, and moves *offset past them. */
+size_t cs_read_table(const cs_table *table, const char *text, size_t size, size_t *offset,
+                     uint64_t *keys, int64_t *values, size_t room);

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,8 +15,8 @@ from . import library, selftest
 from .repl import CodeError, Repl
 from .strip import strip
 
-Progress = Callable[[str, int, int], object]
-"""Called with a stage's name, the steps done and the steps in it."""
+Progress = Callable[[int, int, str], object]
+"""Called with the steps done in a stage, the steps in it, and its name."""
 
 _MAIN = "main.py"
 _MAX_PROGRAM_BYTES = 2**20
@@ -62,8 +63,11 @@ def flash(
     notes: list[str] = []
     with Repl(port, baud) as repl:
         try:
-            kernels = [kernel] if kernel else library.KERNELS[not _has_viper(repl) :]
-            _install(repl, "viper" in kernels, progress)
+            kernels = _possible_kernels(repl)
+            if kernel and kernel not in kernels:
+                raise BoardError(f"{port} cannot run the {kernel} kernel: use {kernels[0]}")
+            _install(repl, kernels, progress)
+            kernels = [kernel] if kernel else kernels
             _check_room(repl, plan, mode, kernels)
             kernel = _choose_kernel(repl, mode, kernels, notes, progress)
             free = _check_room(repl, plan, mode, [kernel])
@@ -84,19 +88,22 @@ def _read_program(path: files.PathLike) -> bytes:
     return program.removeprefix(b"\xef\xbb\xbf")  # MicroPython cannot read a byte-order mark
 
 
-def _has_viper(repl: Repl) -> bool:
-    try:
-        repl.run("@micropython.viper\ndef f(): pass")
-    except CodeError:
-        return False
-    return True
+def _possible_kernels(repl: Repl) -> list[str]:
+    """Fastest first. The thumb kernel needs viper too."""
+    kernels = ["portable"]
+    with contextlib.suppress(CodeError):
+        for kernel, emitter in (("viper", "viper"), ("thumb", "asm_thumb")):
+            repl.run(f"@micropython.{emitter}\ndef f(): pass")
+            kernels.insert(0, kernel)
+    return kernels
 
 
-def _install(repl: Repl, viper: bool, progress: Progress) -> None:
+def _install(repl: Repl, kernels: Sequence[str], progress: Progress) -> None:
     folder = repl.value(_FOLDER)
-    modules = {name: text for name, text in library.modules().items() if viper or "viper" not in name}
+    absent = [kernel for kernel in library.KERNELS if kernel not in kernels]
+    modules = {k: v for k, v in library.modules().items() if not any(n in k for n in absent)}
     for done, (name, text) in enumerate(modules.items()):
-        progress("installing", done, len(modules))
+        progress(done, len(modules), f"{repl.device}: installing")
         repl.write(folder + name, strip(text).encode())
 
 
@@ -105,10 +112,11 @@ def _choose_kernel(
 ) -> str:
     total = len(selftest.vectors())
     for kernel in kernels:
-        done = itertools.count(1)
-        stage = f"testing the {kernel} kernel"
-        failure = selftest.run(repl, kernel, mode, lambda s=stage, d=done: progress(s, next(d), total))
-        if failure is None:
+        for done, failure in enumerate(selftest.run(repl, kernel, mode), 1):
+            progress(done, total, f"{repl.device}: testing the {kernel} kernel")
+            if failure:
+                break
+        else:
             return kernel
         notes.append(f"the {kernel} kernel fails the test vectors here ({failure})")
     raise BoardError(f"{repl.device}: {notes[-1]}: update the board's firmware")

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..plan import Plan
 
 MODES = ("window", "stream", "scan")
-KERNELS = ("viper", "portable")
+KERNELS = ("thumb", "viper", "portable")
 PLAN_MODULE = "chainsketch_plan.py"
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import json
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,8 @@ def start_encoder(repl: Repl, plan: Plan, mode: str, kernel: str) -> None:
     repl.run(_START.format(words=plan.words, mode=mode, kernel=kernel))
 
 
-def run(repl: Repl, kernel: str, mode: str, step: Callable[[], object]) -> str | None:
-    """Why the kernel fails on this board, or None if it passes."""
+def run(repl: Repl, kernel: str, mode: str) -> Iterator[str | None]:
+    """For each vector, why the kernel fails it on this board, or None if it passes."""
     repl.reset()
     for case in vectors():
         plan = Plan.from_words(case["plan"])
@@ -54,11 +54,9 @@ def run(repl: Repl, kernel: str, mode: str, step: Callable[[], object]) -> str |
                 repl.reset()
                 output = _encode(repl, plan, used, kernel, case["updates"])
         except CodeError as error:
-            return f"{case['name']}: {error}"
-        if not _agrees(output, plan, case["counters"]):
-            return f"{case['name']}: wrong counters"
-        step()
-    return None
+            yield f"{case['name']}: {error}"
+        else:
+            yield None if _agrees(output, plan, case["counters"]) else f"{case['name']}: wrong counters"
 
 
 def _encode(repl: Repl, plan: Plan, mode: str, kernel: str, updates: list[dict[str, Any]]) -> str:

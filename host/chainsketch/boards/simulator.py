@@ -28,6 +28,7 @@ from .faults import Faults
 from .relay import Relay
 
 HEAP = 64 * 1024
+_FITS_PORT, _FITS_BOARD = 18 * 1024, 42 * 1024  # bytes of counters
 _BLOCK = 128  # updates that the board reads at a time
 _START_SECONDS = 120
 
@@ -48,7 +49,7 @@ class Simulator:
         faults: Faults | None = None,
         board: int = 1,
         kernel: str | None = None,
-        heap: int = HEAP,
+        heap: int | None = None,
         baud: int | None = None,
         runtime: str | None = None,
     ) -> None:
@@ -59,8 +60,9 @@ class Simulator:
         if program is not None:
             with files.reading(program):
                 pass
-        self.plan, self.mode, self.heap = plan, mode, heap
-        self.runtime, command = runtimes.command(runtime, heap)
+        self.plan, self.mode = plan, mode
+        self.heap = _default_heap(plan, mode) if heap is None else heap
+        self.runtime, command = runtimes.command(runtime, self.heap)
         script = library.resource("device/programs/simulated.py") if program is None else program
         self._command = [*command, os.path.abspath(script)]
         self.kernel: str | None = None
@@ -210,6 +212,13 @@ class Simulator:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _default_heap(plan: Plan, mode: str) -> int:
+    """On the 64-bit unix port the library needs twice the heap that it does on a board. A plan
+    that fits a board's 64 KB, but not the port's, gets the difference back."""
+    squeezed = mode == "window" and _FITS_PORT < plan.device_bytes <= _FITS_BOARD
+    return HEAP + _FITS_BOARD - _FITS_PORT if squeezed else HEAP
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:

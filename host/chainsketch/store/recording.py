@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timezone
 from typing import Any, NamedTuple
 
@@ -92,9 +92,15 @@ class Recording:
         window: Numbers = None,
         since: Moment = None,
         until: Moment = None,
+        *,
+        most: int | None = None,
     ) -> Iterator[Window]:
-        """The selected windows, in the order they were stored, one in memory at a time."""
-        return map(self._load, self._select(board, window, since, until))
+        """The selected windows, in the order they were stored, one in memory at a time.
+        If there are more than `most`, only that many, spread evenly."""
+        rows = self._select(board, window, since, until)
+        if most is not None and len(rows) > most:
+            rows = [rows[i * len(rows) // most] for i in range(most)]
+        return map(self._load, rows)
 
     def _select(self, *selection: Any) -> list[int]:
         return sorted(
@@ -125,6 +131,8 @@ class Recording:
         window: Numbers = None,
         since: Moment = None,
         until: Moment = None,
+        *,
+        progress: Callable[[int, int], object] = lambda *_: None,
     ) -> Sketch:
         """The sum of the selected windows. It is incomplete if any of them is.
 
@@ -135,7 +143,8 @@ class Recording:
         if not rows:
             raise InputError(f"{self._path} has no such windows: see `chainsketch info`")
         total, holed = None, []
-        for row in rows:
+        for done, row in enumerate(rows):
+            progress(done, len(rows))
             sketch = self._load(row).sketch
             total = Sketch(sketch.plan) if total is None else total
             try:

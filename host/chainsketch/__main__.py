@@ -1,0 +1,5 @@
+"""python -m chainsketch"""
+
+from .cli import main
+
+main()

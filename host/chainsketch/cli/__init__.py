@@ -1,0 +1,78 @@
+"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from ..errors import Error, reason
+from .decode import decode
+from .demo import demo
+from .encode import encode
+from .flash import flash
+from .info import info
+from .listen import listen
+from .merge import merge
+from .output import say
+from .plan import plan
+from .simulate import simulate
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    "chainsketch",
+    _InOrder,
+    commands=[demo, plan, encode, simulate, flash, listen, decode, merge, info],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__)
+def commands() -> None:
+    """Sketch a stream on a MicroPython board; recover its largest entries, or what changed.
+
+    \b
+    Example:
+      chainsketch plan --bits 29 --spikes 32 -o plan.json
+      chainsketch flash plan.json
+      chainsketch listen -o run.db
+    """
+
+
+def main() -> NoReturn:
+    """Run a command. Whatever a user can cause ends in one line on stderr."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = commands.main(prog_name="chainsketch", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        sys.exit(0)
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        hint = f" See `{context.command_path} --help`." if context else ""
+        _fail(" ".join(error.format_message().split()) + hint, 2)
+    except (click.Abort, KeyboardInterrupt):
+        sys.exit(130)
+    except Error as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("out of memory: use a smaller plan")
+    except OSError as error:  # most likely stdout, which must not be flushed again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _fail(f"{error.filename or 'cannot go on'}: {reason(error)}")
+    sys.exit(status if isinstance(status, int) else 0)
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    say(f"chainsketch: error: {message}")
+    sys.exit(status)

@@ -1,0 +1,72 @@
+"""Options and argument types that commands share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+SELECTORS = ("board", "window", "since", "until")
+
+
+class Bytes(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    name = "bytes"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?([km]?)(?:i?b)?", str(value).strip().lower())
+        if not found:
+            self.fail(f"{value!r} is not a size such as 16384 or 16K.", param, ctx)
+        return int(float(found[1]) * 1024 ** ("", "k", "m").index(found[2]))
+
+
+def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def choice(name: str, choices: str, text: str, **settings: Any) -> Callable[[Command], Command]:
+    """The first of the choices is the default, unless another is given."""
+    words = choices.split()
+    settings = {"default": words[0], "show_default": True} | settings
+    return click.option(*name.split(), type=click.Choice(words), help=text, **settings)
+
+
+def output(text: str, required: bool = False) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", metavar="FILE", required=required, help=text)
+
+
+def reading() -> Callable[[Command], Command]:
+    return _all(
+        click.option("--key", metavar="COLUMN", help="Column of keys: a name, or a number from 1."),
+        click.option("--value", metavar="COLUMN", help="Column of values; for a CAN log, 'bytes'."),
+        click.option("--hex", "hex_keys", is_flag=True, help="Keys are hex even without 0x."),
+        choice("--decimal", ". ,", "Decimal mark, if the file leaves it open.", default=None),
+    )
+
+
+def selecting() -> Callable[[Command], Command]:
+    return _all(
+        click.option("--board", metavar="ID", help="From a recording: this board, by its id's start."),
+        click.option("--window", metavar="N", help="From a recording: 5, 3..7, or -1 for the last."),
+        click.option("--since", metavar="TIME", help="From a recording: 2h, today, 2026-12-20 08:30."),
+        click.option("--until", metavar="TIME", help="From a recording: up to but not at this time."),
+    )
+
+
+def baud(text: str = "The port's speed. Native USB ignores it.") -> Callable[[Command], Command]:
+    kind = click.IntRange(50, 10**8)
+    return click.option("--baud", type=kind, default=115200, metavar="N", show_default=True, help=text)
+
+
+def board() -> Callable[[Command], Command]:
+    return _all(
+        choice("--mode", "window stream scan", "What the board holds: all counters, none, or a slice."),
+        choice("--kernel", "thumb viper portable", "Instead of the fastest that works.", default=None),
+    )

@@ -1,0 +1,40 @@
+"""Results go to stdout and messages to stderr, and no input is written over."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable
+
+from ..errors import FileError
+from ..views.escape import plain
+
+
+def show(lines: Iterable[str]) -> None:
+    sys.stdout.writelines(f"{line}\n" for line in lines)
+    sys.stdout.flush()
+
+
+def say(*messages: str) -> None:
+    """One line each, with anything that a terminal would obey spelled out."""
+    for message in messages:
+        print(plain(message), file=sys.stderr, flush=True)
+
+
+def ascii_only() -> bool:
+    return "utf" not in (sys.stdout.encoding or "").lower()
+
+
+def check_target(target: str, *inputs: str | None) -> None:
+    """Refuse, before any long work, a file that cannot or should not be written."""
+    from .loading import kind_of
+
+    if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target) or "."):
+        problem = "it is a folder" if os.path.isdir(target) else "its folder does not exist"
+        raise FileError(f"cannot write {target}: {problem}")
+    if not os.path.isfile(target):
+        return
+    if any(name and os.path.exists(name) and os.path.samefile(name, target) for name in inputs):
+        raise FileError(f"{target} is an input too: give -o another name")
+    if kind_of(target) == "recording":
+        raise FileError(f"{target} is a recording, which would be lost: give -o another name")

@@ -1,0 +1,119 @@
+"""A result as a table, CSV or JSON, and a verdict on how far to trust it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from .. import sizing
+from ..result import Result
+from ..window import Window
+from . import labels
+
+CSV_HEADER = "key,value,error"
+WINDOW_CSV_HEADER = f"time,board,window,status,{CSV_HEADER}"
+
+
+def entries(result: Result) -> Iterator[tuple[int, int, float]]:
+    return zip(result.keys.tolist(), result.units.tolist(), result.errors.tolist(), strict=True)
+
+
+def verdict(result: Result) -> list[str]:
+    """The first line starts with the status."""
+    count = f"{len(result.keys):,} {'entry' if len(result.keys) == 1 else 'entries'}"
+    left = f"{result.unexplained:.1%} of the sketch is unexplained"
+    if result.exact:
+        lines = [f"exact: {count}, which explain the whole sketch"]
+    elif result.incomplete:
+        lines = [f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"]
+    elif result.overloaded and result.plan.modulus:
+        lines = [f"overloaded: the list is incomplete, with {count} verified; {left}"]
+    elif result.overloaded:
+        lines = [f"overloaded: the signal is not sparse enough for this plan; {count}, and {left}"]
+    else:
+        lines = [f"approximate: {count} with 95% error bars; {left}"]
+    if result.needed_spikes:
+        plan = result.needed_plan
+        needed = f"about {result.needed_spikes:,} spikes are needed"
+        if plan is None:
+            lines.append(f"{needed}, which is more than a plan can have: use a table")
+        else:
+            lines.append(f"{needed}: chainsketch plan {sizing.arguments(plan)} ({labels.size(plan.device_bytes)})")
+            if plan.device_bytes >= 4 << plan.bits:
+                lines[-1] += f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
+    if result.wrapped:
+        lines.append("the board's counters wrapped, so values are known only modulo 2^32")
+    if result.plan.basis != "identity":
+        lines.append(f"keys and values are coefficients in the {result.plan.basis} basis")
+    return lines
+
+
+def to_json(result: Result) -> dict[str, Any]:
+    plan = result.plan
+    rows = zip(entries(result), result.values.tolist(), strict=True)
+    return {
+        "exact": result.exact,
+        "status": result.status,
+        "unexplained": result.unexplained,
+        "overloaded": result.overloaded,
+        "needed_spikes": result.needed_spikes,
+        "incomplete": result.incomplete,
+        "wrapped": result.wrapped,
+        "spikes": [
+            {"key": key, "label": labels.key(plan, key), "value": value, "error": error}
+            for (key, _, error), value in rows
+        ],
+    }
+
+
+def to_csv(result: Result) -> list[str]:
+    plan = result.plan
+    return [f"{labels.key(plan, k)},{labels.value(plan, v)},{e:.6g}" for k, v, e in entries(result)]
+
+
+def window_to_json(window: Window, result: Result) -> dict[str, Any]:
+    return {
+        "time": window.time.isoformat(timespec="milliseconds"),
+        "board": window.board,
+        "window": window.number,
+        "span": window.span,
+        "losses": list(window.losses),
+        **to_json(result),
+    }
+
+
+def window_to_csv(window: Window, result: Result) -> list[str]:
+    """A window with no entries still gets a line, so that its status is seen."""
+    start = f"{window.time.isoformat(timespec='milliseconds')},0x{window.board},{window.number}"
+    return [f"{start},{result.status},{line}" for line in to_csv(result) or [",,"]]
+
+
+def bar(size: float, error: float, full: float, width: int, ascii_only: bool = False) -> tuple[str, str]:
+    """A solid part up to the least that the value may be, and a shaded part up to the most."""
+    solid, shade = "#-" if ascii_only else "█░"
+    low, high = (round(width * min(max(x, 0) / (full or 1), 1)) for x in (size - error, size + error))
+    return solid * (low or int(not high)), shade * (high - low)
+
+
+def reach(result: Result) -> float:
+    """The far end of the longest bar."""
+    return float((abs(result.values) + result.errors).max(initial=0))
+
+
+def to_table(result: Result, bars: bool, ascii_only: bool = False) -> list[str]:
+    plan, full = result.plan, reach(result)
+    rows = [("key", "value", "" if result.exact else "error", "")]
+    for key, units, error in entries(result):
+        spread = "" if result.exact else ("+-" if ascii_only else "±") + labels.error(error)
+        drawn = bar(abs(units) / plan.scale, error, full, 30, ascii_only) if bars else ()
+        rows.append((labels.key(plan, key), labels.value(plan, units, ","), spread, "".join(drawn)))
+    return aligned(rows, "<>><") if rows[1:] else []
+
+
+def aligned(rows: Sequence[Iterable[str]], sides: str) -> list[str]:
+    """Columns, each flush to the side given as "<" or ">"."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True) if width).rstrip()
+        for row in rows
+    ]

@@ -1,0 +1,121 @@
+/* Reading the plain lines of a table. Whatever is not plain is left to the caller, who gives the
+ * errors, so this need only never accept a line that the caller would read another way. */
+#include "core.h"
+
+#define MAX_DIGITS 18 /* below 2^62 */
+
+static inline unsigned digit(char c) { return (unsigned)(unsigned char)c - '0'; }
+
+static inline unsigned hex_digit(char c) {
+    unsigned letter = ((unsigned)(unsigned char)c | 32) - 'a';
+    return digit(c) < 10 ? digit(c) : letter < 6 ? letter + 10 : 16;
+}
+
+/* Each reader returns the end of what it read, or NULL. Every line ends in '\n', which stops it. */
+
+static const char *read_hex(const char *at, uint64_t *out) {
+    const char *start = at;
+    uint64_t n = 0;
+    for (unsigned d; (d = hex_digit(*at)) < 16; at++) n = n << 4 | d;
+    *out = n;
+    return at == start || at - start > 16 ? NULL : at;
+}
+
+static inline const char *read_digits(const char *at, uint64_t *out) {
+    const char *start = at;
+    uint64_t n = *out;
+    for (; digit(*at) < 10; at++) n = 10 * n + digit(*at);
+    *out = n;
+    return at == start || at - start > 19 ? NULL : at;
+}
+
+static const char *read_ipv4(const char *at, uint64_t *out) {
+    *out = 0;
+    for (int part = 0; part < 4; part++) {
+        uint64_t n = 0;
+        if (part && *at++ != '.') return NULL;
+        if (*at == '0' && digit(at[1]) < 10) return NULL;
+        if (!(at = read_digits(at, &n)) || n > 255) return NULL;
+        *out = *out << 8 | n;
+    }
+    return at;
+}
+
+static const char *read_mac(const char *at, uint64_t *out) {
+    *out = 0;
+    for (int part = 0; part < 6; part++, at += 2) {
+        if (part && *at++ != ':') return NULL;
+        if (hex_digit(at[0]) > 15 || hex_digit(at[1]) > 15) return NULL;
+        *out = *out << 8 | hex_digit(at[0]) << 4 | hex_digit(at[1]);
+    }
+    return at;
+}
+
+static inline const char *read_key(const cs_table *table, const char *at, uint64_t *key) {
+    *key = 0;
+    if (table->keys == CS_KEYS_DECIMAL) return read_digits(at, key);
+    if (table->keys == CS_KEYS_IPV4) return read_ipv4(at, key);
+    if (table->keys == CS_KEYS_MAC) return read_mac(at, key);
+    if (at[0] == '0' && (at[1] | 32) == 'x') return read_hex(at + 2, key);
+    return table->keys == CS_KEYS_BARE_HEX ? read_hex(at, key) : NULL;
+}
+
+static inline const char *read_value(const cs_table *table, const char *at, int64_t *value) {
+    uint64_t n = 0, scale = table->scale, divisor = 1;
+    int negative = *at == '-';
+    const char *start = at + negative;
+    if (!(at = read_digits(start, &n))) return NULL;
+    if (*at == table->decimal_mark) {
+        const char *fraction = at + 1;
+        if (!(at = read_digits(fraction, &n))) return NULL;
+        while (fraction++ < at) divisor *= 10;
+    }
+    if (at - start > MAX_DIGITS || (n >> 32 && n > (1ull << 62) / scale)) return NULL;
+    n *= scale;
+    if (divisor > 1) {
+        if (n % divisor) return NULL;
+        n /= divisor;
+    }
+    *value = negative ? -(int64_t)n : (int64_t)n;
+    return *value < table->least_value || *value > table->most_value ? NULL : at;
+}
+
+static inline const char *skip_field(const char *at, char delimiter, int quoted) {
+    if (quoted) while (*at != '"' && *at != '\n') at++;
+    else while (*at != delimiter && *at != '\n' && *at != '"' && *at != '\t') at++;
+    return at;
+}
+
+static inline const char *read_line(const cs_table *table, const char *at, uint64_t *key,
+                                    int64_t *value) {
+    const char delimiter = table->delimiter;
+    while (*at == ' ') at++;
+    if (*at == '#' || *at == '/') return NULL;
+    for (int column = 0;; column++) {
+        int quoted = *at == '"', last = column + 1 == table->columns;
+        const char *start = at += quoted;
+        if (column == table->key_column) at = read_key(table, at, key);
+        else if (column == table->value_column) at = read_value(table, at, value);
+        else at = skip_field(at, delimiter, quoted);
+        if (!at || (quoted && *at++ != '"') || (delimiter == ' ' && at == start)) return NULL;
+        if (last) break;
+        if (*at++ != delimiter) return NULL;
+        while (*at == ' ') at++;
+    }
+    while (*at == ' ' || *at == delimiter) at++;
+    return *at == '\n' && *key <= table->most_key ? at + 1 : NULL;
+}
+
+size_t cs_read_table(const cs_table *given, const char *text, size_t size, size_t *offset,
+                     uint64_t *keys, int64_t *values, size_t room) {
+    const cs_table table = *given;
+    const char *at = text + *offset, *end = text + size, *next;
+    size_t count = 0;
+    if (!size || end[-1] != '\n' || table.decimal_mark == '\n' || table.delimiter == '\n') return 0;
+    for (; at < end && count < room; at = next, count++) {
+        values[count] = (int64_t)table.scale;
+        if (!(next = read_line(&table, at, keys + count, values + count))) break;
+    }
+    *offset = (size_t)(at - text);
+    return count;
+}
