@@ -1,6 +1,7 @@
 """Sketch a stream of (key, value) updates on a MicroPython board, for a host to decode.
 
-Modules are flat and load only when used, so that the smallest boards can run the stream mode.
+The library is shaped by the smallest board that it runs on, which has 9 KB of heap and room for
+five nested calls. Modules are flat, load only when used, and call each other as little as they can.
 """
 
 TYPE_CHECKING = False
@@ -8,15 +9,11 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def Encoder(
-    plan: tuple[int, ...] | None = None, stream: Any = None, mode: str | None = None, **options: Any
-) -> Any:
+def Encoder(plan: tuple[int, ...] | None = None, stream: Any = None, **options: Any) -> Any:
     """An encoder for `plan` (default: the flashed one) that writes to `stream` (default: USB).
 
-    `mode` is "window", "stream" or "scan". docs/boards.md lists the options.
+    docs/boards.md lists the options, and the encoder's methods.
     """
-    if mode:
-        options["mode"] = mode
     if plan is None:
         try:
             import chainsketch_plan as flashed

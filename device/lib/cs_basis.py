@@ -4,17 +4,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_DIFFERENCE = 1
 
-
-def spread(encoder: Any, key: int, value: int) -> bool:
-    if encoder.kernel.words[5] == _DIFFERENCE:
-        kept: bool = encoder.add_one(key, value)
-        return kept and (key == encoder.last_key or encoder.add_one(key + 1, -value))
-    kept = encoder.add_one(0, value)
-    level = 1 << encoder.kernel.bits - 1  # the number of the first Haar node at this depth
-    while kept and level:
-        kept = encoder.add_one(level | key >> 1, -value if key & 1 else value)
+def spread(encoder: Any) -> int:
+    """Replace the update at the start of the encoder's arrays. Returns how many there are now."""
+    keys, values, bits = encoder.keys, encoder.values, encoder.kernel.bits
+    key, value = keys[0], values[0]
+    if encoder.kernel.words[5] == 1:  # first differences
+        if key == encoder.last_key:
+            return 1
+        keys[1], values[1] = key + 1, -value
+        return 2
+    keys[0] = 0
+    for level in range(1, bits + 1):  # Haar
+        keys[level], values[level] = 1 << bits - level | key >> 1, -value if key & 1 else value
         key >>= 1
-        level >>= 1
-    return kept
+    return bits + 1

@@ -11,7 +11,6 @@ words: low and high half of the key, value, folded key, evaluation, and the byte
 
 from array import array
 
-from cs_plan import Plan
 from micropython import const
 
 TYPE_CHECKING = False
@@ -22,7 +21,8 @@ _COUNT = const(0)
 _USED = const(1)  # an upper bound on any counter, once the list is added
 _CHECKSUM = const(2)
 _GUARDED = const(3)
-# 4 capacity, 5 bits, 6 mixed seed, 7 to 9 the scramble's words, 10 its mask, 11 its shift,
+_CAPACITY = const(4)
+# 5 bits, 6 seed, 7 to 9 the scramble's words, 10 its mask, 11 its shift,
 # 12 p, 13 to 15 the generator's multipliers, 16 the CRC's polynomial
 _STOP = const(17)
 _VALUE_BYTES = const(18)
@@ -40,16 +40,10 @@ _ENTRY = const(36)
 _ROWS = const(20)  # in an entry
 
 
-class Kernel(Plan):
-    def __init__(self, words: tuple[int, ...], counters: Any, name: str, parts: list[Any]) -> None:
-        super().__init__(words)
-        self.name, self.counters, self.amounts = name, counters, counters
-        self.lists, self.hashes, self.arrays, self.adder, constants = parts
-        self.span = len(counters) // self.width - 1  # the last row takes what is outside the slice
-        self.capacity = 1 if self.span == 1 else 32 if name == "thumb" else 96
-        self.work = work = array("I", range(96 + 9 * self.capacity))
-        for at, word in enumerate((self.capacity,) + constants):
-            work[4 + at] = word
+class Kernel:
+    def __init__(self, shape: tuple[Any, ...], *parts: Any) -> None:
+        self.words, self.exact, self.bits, self.width, self.trials, self.rows, self.runs = shape
+        self.name, self.counters, self.work, self.lists, self.hashes, self.arrays, self.adder = parts
         self.append = self.bits <= 32 and self.lists.append
         self.like_keys, self.one = array("q" if self.bits > 32 else "i"), array("i", [1])
         self.restart(0)
@@ -58,7 +52,8 @@ class Kernel(Plan):
         work = self.work
         self.arrays.clear(self.counters, len(self.counters))
         self.arrays.clear(work, 3)
-        self.first, self.end = first, min(first + self.span, self.rows)
+        held = len(self.counters) // self.width - 1  # the spare row takes what is outside the slice
+        self.first, self.end = first, min(first + held, self.rows)
         work[_GUARDED], work[_ROW_BYTES] = not self.exact, 4 * self.width
         work[_FIRST], work[_HELD] = first, self.end - first
 
@@ -91,7 +86,7 @@ class Kernel(Plan):
         work[_STOP], work[_VALUE_BYTES] = stop, 4 if values else 0
         while True:
             start = self.lists.enlist(work, keys, values or self.one, start)
-            if start == stop or work[_COUNT] < self.capacity:
+            if start == stop or work[_COUNT] < work[_CAPACITY]:
                 return start
             self.settle()
 
@@ -135,24 +130,9 @@ class Kernel(Plan):
         at = self.arrays.find(self.counters, (row - first) * width, (self.end - first) * width, 0)
         return first + at // width
 
-    def column(self, keys: Any, values: Any, at: int) -> None:
-        work = self.work
-        self.restart(0)
-        self.add(keys, values, at, at + 1)
-        self.lists.scramble(work, _LIST + _ENTRY)
-        work[(_LIST + _ROWS) // 4] = 0
-        self.add_rows(_LIST + _ENTRY, _ROWS + 4)
-        work[_HELD], work[_ROW_BYTES] = self.rows, 1  # so that offsets are row numbers
-
-    def row(self, trial: int) -> int:
-        work = self.work
-        _, work[_BUCKETS], work[_INDEPENDENCE], work[_TAPER], work[_REJECTED] = self.select(trial)
-        work[_STREAM], work[_FIRST_ROW] = 16 * trial + 16, self.first_row
-        self.hashes.locate(work, _LIST + _ENTRY, _ROWS)
-        return work[(_LIST + _ROWS) // 4]
-
     def move(self, frame: bytearray, at: int, words: Any, start: int, count: int) -> int:
         return self.arrays.move(frame, at, words, start << 7 | count)
 
-    def seal(self, frame: bytearray, at: int) -> None:
+    def seal(self, frame: bytearray, at: int) -> int:
         self.arrays.seal(self.work, frame, at)
+        return at + 6

@@ -16,21 +16,26 @@ def _digest(data: bytes) -> int:
     return result
 
 
-def describe(stream: Any, board: int | None) -> tuple[Any, Any, int, int]:
-    """The streams to read and write, the board id, and a boot id that is new each time."""
-    if board is None:
-        try:
-            board = _digest(__import__("machine").unique_id())
-        except (ImportError, AttributeError):
-            board = 0
+def describe(stream: Any, board: int | None, ack: bool) -> tuple[Any, ...]:
+    """The `ends` of a cs_link.Link."""
     try:
-        boot = _digest(os.urandom(4))
-    except AttributeError:
-        boot = __import__("random").getrandbits(30)
-    boot ^= time.ticks_us()
-    if stream is not None:
-        return stream, stream, board, boot
-    if hasattr(sys, "stdout"):  # the text streams would turn 0x0A into 0D 0A
-        return sys.stdin.buffer, sys.stdout.buffer, board, boot
-    uart = __import__("microbit").uart
-    return uart, uart, board, boot
+        board = _digest(__import__("machine").unique_id()) if board is None else board
+    except (ImportError, AttributeError):
+        board = 0
+    if board >> 32:
+        raise ValueError("a board's id has 32 bits")
+    boot = _digest(os.urandom(4)) if hasattr(os, "urandom") else __import__("random").getrandbits(30)
+    reader = writer = stream
+    if stream is None and hasattr(sys, "stdout"):  # the text streams would turn 0x0A into 0D 0A
+        reader, writer = sys.stdin.buffer, sys.stdout.buffer
+    elif stream is None:
+        reader = writer = __import__("microbit").uart
+    write = writer.write
+    try:
+        write(b"", 0, 0)  # native streams take a range
+    except TypeError:
+        write = __import__("cs_streams").ranged(writer)
+    except OSError:
+        pass
+    ready = ack and (getattr(reader, "any", None) or __import__("cs_streams").readable(reader))
+    return board, boot ^ time.ticks_us() & 0x3FFFFFFF, ready, reader, write

@@ -1,37 +1,44 @@
 """The portable kernel with counters, for the window and scan modes."""
 
 import cs_portable
-from cs_hash import MASK, P
+from cs_hash import expand
+from cs_portable import MASK, P
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_KEPT_WORDS = 64
+_KEPT_STREAMS = 12
 _Q = (1 << 61) - 1
 
 
 class Kernel(cs_portable.Kernel):
-    def __init__(self, words: tuple[int, ...], counters: Any) -> None:
-        super().__init__(words, counters)
+    append = None  # a fast kernel's short cut for one update
+
+    def __init__(self, shape: tuple[Any, ...], counters: Any) -> None:
+        super().__init__(shape, counters[-shape[3] :])
         self.counters, self.span = counters, len(counters) // self.width - 1
-        self._kept: dict[int, int] = {}
+        self._kept: dict[int, Any] = {}
+        self.expand = self._expand
         self.restart(0)
 
-    def word(self, stream: int, index: int) -> int:
-        place = index << 15 | stream
-        if place in self._kept:
-            return self._kept[place]
-        result = super().word(stream, index)
-        if len(self._kept) < _KEPT_WORDS:
-            self._kept[place] = result
-        return result
+    def _expand(self, seed: int, stream: int, count: int) -> Any:
+        words = self._kept.get(stream) or expand(seed, stream, count)
+        if count <= 6 and len(self._kept) < _KEPT_STREAMS:
+            self._kept[stream] = words
+        return words
 
     def restart(self, first: int) -> None:
         """Hold the rows from `first` on, starting from zero."""
         for i in range(len(self.counters)):
             self.counters[i] = 0
         self.first, self.end = first, min(first + self.span, self.rows)
+        sizes = [run[1] for run in self.runs for _ in range(run[0])]
+        self._trials, start = [], 0  # those that have rows here
+        for trial, buckets in enumerate(sizes):
+            if first - buckets < start < self.end:
+                self._trials.append(trial)
+            start += buckets
         self._room = P
         self._guarded = not self.exact
         self._checksum = 0
@@ -57,12 +64,10 @@ class Kernel(cs_portable.Kernel):
             self._room -= size
             self.column(keys, values, at)
             self._checksum = self._checksum + values[at] * (self.x | 1) & MASK
-            for trial in range(self.trials):
-                buckets = self.select(trial)[1]
-                if self.first_row < self.end and self.first_row + buckets > self.first:
-                    row = self.row(trial)
-                    if self.first <= row < self.end:
-                        self._add_to((row - self.first) * self.width)
+            for trial in self._trials:
+                row = self.row(trial)
+                if self.first <= row < self.end:
+                    self._add_to((row - self.first) * self.width)
         return stop
 
     def _add_to(self, at: int) -> None:

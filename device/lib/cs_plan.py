@@ -1,30 +1,22 @@
-"""Reading a plan's words (shared/sketch.md). Each kernel builds on this."""
+"""Reading a plan's words (shared/sketch.md)."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 
-class Plan:
-    def __init__(self, words: tuple[int, ...]) -> None:
-        if words[0] != 1:
-            raise ValueError("unknown plan version")
-        self.words, self.exact, self.bits = words, words[1] == 2, words[2]
-        self.width = (6 if self.bits > 32 else 4) if self.exact else self.bits + 1
-        self.trials = self.rows = self.first_row = 0
-        self.runs = []  # of trials that are alike: (count, buckets, independence, taper, rejected)
-        for at in range(8, len(words), 5):
-            trials, rows, independence, _, taper = words[at : at + 5]
-            self.trials += trials
-            self.rows += rows
-            for more, count in enumerate((trials - rows % trials, rows % trials)):
-                buckets = rows // trials + more
-                rejected = 0x7FFFFFFF % buckets
-                if count:
-                    self.runs.append((count, buckets, independence, taper, 0 if taper else rejected))
-
-    def select(self, trial: int) -> tuple[int, ...]:
-        """A trial's run. Sets `first_row`."""
-        self.first_row = 0
-        for run in self.runs:
-            self.first_row += min(trial, run[0]) * run[1]
-            trial -= run[0]
-            if trial < 0:
-                break
-        return run
+def read(words: tuple[int, ...]) -> tuple[Any, ...]:
+    """The plan's shape: its words; whether it is exact; its bits, words in a row, trials and rows;
+    and its runs of like trials, as (count, buckets, independence, taper, rejected evaluations)."""
+    if words[0] != 1:
+        raise ValueError("bad plan version")
+    exact, bits, runs = words[1] == 2, words[2], []
+    all_trials = all_rows = 0
+    for at in range(8, len(words), 5):
+        trials, rows, independence, _, taper = words[at : at + 5]
+        all_trials += trials
+        all_rows += rows
+        for buckets, count in enumerate((trials - rows % trials, rows % trials), rows // trials):
+            if count:
+                runs.append((count, buckets, independence, taper, 0 if taper else 0x7FFFFFFF % buckets))
+    return words, exact, bits, (6 if bits > 32 else 4) if exact else bits + 1, all_trials, all_rows, runs

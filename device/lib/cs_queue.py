@@ -18,7 +18,7 @@ class Queue:
         self.encoder, self.slots = encoder, size + 1
         self.keys = array("Q" if encoder.kernel.bits > 32 else "I", range(self.slots))
         self.values = array("i", range(self.slots))
-        self.last_key, self.least = encoder.last_key, encoder.least
+        self.last_key, self.least = encoder.last_key, -0x7FFFFFFF - (not encoder.basis)
         self.head = self.tail = self.refused = self.reported = 0
 
     def put(self, key: int, value: int = 1) -> bool:
@@ -34,12 +34,11 @@ class Queue:
         self.head = after
         return True
 
-    def crowded(self) -> bool:
-        return 2 * ((self.head - self.tail) % self.slots) >= self.slots
-
-    def drain(self) -> None:
+    def drain(self, urgent: bool) -> None:
+        """An update would hold up or restart a sweep, so they wait for one while there is room."""
         encoder, head = self.encoder, self.head
-        if encoder.last:
+        waiting = encoder.row >= 0 and 2 * ((head - self.tail) % self.slots) < self.slots
+        if encoder.busy or encoder.last or (waiting and not urgent):
             return
         while self.tail != head:
             start, stop = self.tail, head if head > self.tail else self.slots

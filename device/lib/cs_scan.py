@@ -16,10 +16,10 @@ class Encoder(cs_window.Encoder):
         self.first = self.checksum = 0
         self.reading = self.loaded = self.closed = False
 
-    def guarded(self, count: int, keys: Any, values: Any, start: int) -> bool:
-        if not self.reading:
+    def guard(self, keys: Any, values: Any, start: int, stop: int) -> bool:
+        if keys is not None and not self.reading:
             raise ValueError("in scan mode, update only from the function given to scan")
-        return cs_window.Encoder.guarded(self, count, keys, values, start)
+        return cs_window.Encoder.guard(self, keys, values, start, stop)
 
     def flush(self, wait: bool = True, last: bool = False) -> bool:
         raise ValueError("in scan mode, each scan is a window: there is nothing to flush")
@@ -41,8 +41,8 @@ class Encoder(cs_window.Encoder):
         try:
             return self._send_slices(read, last) and link.wait(link.timeout_ms)
         except BaseException:
-            self.spoil()
             link.flags |= _MIXED
+            link.at, self.row = link.start, -1
             raise
 
     def _send_slices(self, read: Callable[[Any], object], last: bool) -> bool:

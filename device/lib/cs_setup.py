@@ -4,14 +4,13 @@ import gc
 import sys
 from array import array
 
-from cs_plan import Plan
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
 def load(name: str, keep: bool = True) -> Any:
+    """A module that is not kept gives its heap back once it has done its job."""
     gc.collect()  # the compiler needs the heap in one piece
     module = __import__("cs_" + name)
     if not keep:
@@ -19,37 +18,37 @@ def load(name: str, keep: bool = True) -> Any:
     return module
 
 
-def make_kernel(plan: Plan, counters: Any, name: str | None, mode: str) -> Any:
-    if name != "portable":
-        made = load("native", False).make_kernel(plan, counters, name, load)
-        if made:
-            return made
-    return load("portable" if mode == "stream" else "counters").Kernel(plan.words, counters)
-
-
 def build(
     words: tuple[int, ...],
     stream: Any,
     mode: str = "window",
+    kernel: str | None = None,
+    rows: int = 32,
     ack: bool = True,
+    board: int | None = None,
     timeout_ms: int = 2000,
     retry_ms: int = 200,
-    kernel: str | None = None,
-    board: int | None = None,
+    period_ms: int = 0,
+    queue: int = 0,
     **options: Any,
 ) -> Any:
-    del sys.modules["cs_setup"]  # its heap is wanted back
-    plan = Plan(words)
-    rows = {"window": plan.rows, "stream": 1, "scan": options.pop("rows", 32)}.get(mode, 0)
-    if min(rows, timeout_ms, retry_ms) < 1:
-        raise ValueError("bad mode, rows or time")
-    # First, before compiling breaks up the heap; with a spare row; from a range, which is sized.
+    del sys.modules["cs_setup"]
+    if mode not in ("window", "stream", "scan") or (mode == "scan" and (period_ms or queue)):
+        raise ValueError("mode must be window, stream, or scan with no period or queue")
+    if min(rows, timeout_ms, retry_ms, period_ms + 1, queue + 1) < 1:
+        raise ValueError("sizes and times must be positive")
+    shape = load("plan", False).read(words)
+    rows = shape[5] if mode == "window" else min(rows, shape[5]) if mode == "scan" else 1
+    # Before compiling breaks up the heap; with a spare row; from a range, which knows its length.
     gc.collect()
-    counters = array("i", range((min(rows, plan.rows) + 1) * plan.width))
-    made = make_kernel(plan, counters, kernel, mode)
-    reader, writer, board, boot = load("board", False).describe(stream, board)
+    counters = array("i", range((rows + 1) * shape[3]))
+    made = kernel != "portable" and load("native", False).build(shape, counters, kernel, mode, load)
     load("encoder")
-    load("link")
-    encoder, link = load(mode).Encoder, load("ack" if ack else "link").Link
-    gc.collect()
-    return encoder(made, link(made, reader, writer, board, boot, timeout_ms, retry_ms), **options)
+    extras = load("extras")
+    made = made or load("portable" if mode == "stream" else "counters").Kernel(shape, counters)
+    link = load("link")
+    link = load("ack") if ack else link
+    ends = load("board", False).describe(stream, board, ack)
+    size = min(1024, gc.mem_free() // 16)
+    encoder = load(mode).Encoder(made, link.Link(made, ends, size, timeout_ms, retry_ms), **options)
+    return extras.start(encoder, period_ms, queue)

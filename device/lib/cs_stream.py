@@ -14,16 +14,15 @@ class Encoder(cs_encoder.Encoder):
             if link.held and not link.wait(link.timeout_ms):
                 link.dropped += stop - at
                 return False
-            kernel.column(keys, values, at)
+            amounts = kernel.column(keys, values, at)
             link.put(2 * kernel.row(0))
-            link.move(kernel.amounts, 0, kernel.width)
+            link.at = kernel.move(link.frame, link.at, amounts, 0, kernel.width)
             for trial in range(1, kernel.trials):
                 link.put(2 * kernel.row(trial) + 1)
-            if link.full():
+            if link.at > link.limit:
                 link.send(0, kernel.rows, 8)
         return True
 
     def finish(self, patience_ms: int) -> bool:
         self.link.send(0, self.kernel.rows, 11 if self.last else 9)
-        self.reopen()
         return True

@@ -148,6 +148,7 @@ def locate(r0, r1, r2):
     str(r1, [r0, _START])
     str(r2, [r0, _END])
     ldr(r2, [r0, _SEED])
+    bl(mix)
     ldr(r3, [r0, _STREAM])
     add(r2, r2, r3)
     ldr(r3, [r0, _ATTEMPT])

@@ -31,9 +31,11 @@ def _evaluate(work: ptr32, start: int, stop: int, attempt: int):
     for index in range(work[_INDEPENDENCE] + 2):
         if index < 2 and work[_BITS] <= 30 * index + 30:
             continue
-        x = uint(work[_SEED]) + work[_STREAM] + attempt
-        for again in range(2):
-            x = x + again * work[_GOLDEN] * (index + 1) & p + p + 1
+        x = uint(work[_SEED])
+        for step in range(3):
+            if step:
+                x += work[_STREAM] + attempt if step == 1 else work[_GOLDEN] * (index + 1)
+            x &= p + p + 1
             x = (x ^ x >> 15) * work[_MIX] & p + p + 1
             x = (x ^ x >> 12) * work[_MIX + 1] & p + p + 1
             x ^= x >> 15

@@ -12,20 +12,34 @@ if TYPE_CHECKING:
 
 
 class Encoder(cs_encoder.Encoder):
-    def __init__(self, kernel: Any, link: Any, overflow: str = "send", **options: Any) -> None:
+    def __init__(self, kernel: Any, link: Any, overflow: str = "send") -> None:
         if overflow not in ("send", "wrap"):
             raise ValueError("overflow must be send or wrap")
-        super().__init__(kernel, link, **options)
-        self.spills, self.append = overflow == "send", kernel.append
+        super().__init__(kernel, link)
+        self.spills = overflow == "send"
+
+    def update(self, key: int, value: int = 1) -> bool:
+        """`quick` holds from one update until any other call: nothing else then needs doing."""
+        if (
+            self.quick
+            and type(key) is int is type(value)
+            and 0 <= key <= self.last_key
+            and -0x3FFFFFFF <= value <= 0x3FFFFFFF
+            and self.kernel.append(self.kernel.work, key, value)
+        ):
+            return True
+        self.check(key, value)
+        return self.guard(key, value, -1, 0)
 
     def add(self, keys: Any, values: Any, start: int, stop: int) -> bool:
         kernel, link = self.kernel, self.link
-        if self.row >= 0 and not self.finish(link.retry_ms):
-            self.row = -1
+        if self.row >= 0:
+            self.due, self.row = not self.finish(link.retry_ms), -1
         stuck = 0
         while True:
             reached = kernel.add(keys, values, start, stop)
             if reached == stop:
+                self.quick = kernel.append and not self.basis
                 return True
             stuck = stuck + 1 if reached == start else 1
             start = reached
@@ -41,7 +55,6 @@ class Encoder(cs_encoder.Encoder):
         if not self.sweep(patience_ms, 3 if self.last else 1):
             return False
         self.kernel.restart(0)
-        self.reopen()
         return True
 
     def sweep(self, patience_ms: int, final_flags: int) -> bool:
@@ -53,9 +66,10 @@ class Encoder(cs_encoder.Encoder):
                 self.row = kernel.first
             first = self.row
             row = kernel.next_row(first)
-            while row < kernel.end and not link.full():
+            while row < kernel.end and link.at <= link.limit:
                 link.put(2 * row)
-                link.move(kernel.counters, (row - kernel.first) * kernel.width, kernel.width)
+                at = (row - kernel.first) * kernel.width
+                link.at = kernel.move(link.frame, link.at, kernel.counters, at, kernel.width)
                 row = kernel.next_row(row + 1)
             done = row == kernel.end
             self.row = -1 if done else row

@@ -19,6 +19,7 @@ Progress = Callable[[int, int, str], object]
 """Called with the steps done in a stage, the steps in it, and its name."""
 
 _MAIN = "main.py"
+_LEAST_FOR_COUNTERS = 12 * 1024  # of heap; a board with less gets only the stream mode
 _MAX_PROGRAM_BYTES = 2**20
 _FREE = "import gc\ngc.collect()\nprint(gc.mem_free())"
 _FOLDER = """\
@@ -66,7 +67,10 @@ def flash(
             kernels = _possible_kernels(repl)
             if kernel and kernel not in kernels:
                 raise BoardError(f"{port} cannot run the {kernel} kernel: use {kernels[0]}")
-            _install(repl, kernels, progress)
+            heap = repl.value(_FREE)
+            if mode != "stream" and heap < _LEAST_FOR_COUNTERS:
+                raise _no_room(repl, plan, mode, heap, ["flash this one with --mode stream"])
+            _install(repl, library.modules(kernels, heap < _LEAST_FOR_COUNTERS), progress)
             kernels = [kernel] if kernel else kernels
             _check_room(repl, plan, mode, kernels)
             kernel = _choose_kernel(repl, mode, kernels, notes, progress)
@@ -98,10 +102,8 @@ def _possible_kernels(repl: Repl) -> list[str]:
     return kernels
 
 
-def _install(repl: Repl, kernels: Sequence[str], progress: Progress) -> None:
+def _install(repl: Repl, modules: dict[str, str], progress: Progress) -> None:
     folder = repl.value(_FOLDER)
-    absent = [kernel for kernel in library.KERNELS if kernel not in kernels]
-    modules = {k: v for k, v in library.modules().items() if not any(n in k for n in absent)}
     for done, (name, text) in enumerate(modules.items()):
         progress(done, len(modules), f"{repl.device}: installing")
         repl.write(folder + name, strip(text).encode())
@@ -148,7 +150,11 @@ def _check_room(repl: Repl, plan: Plan, mode: str, kernels: Sequence[str]) -> in
         mends.append(f"make a plan with {sizing.arguments(smaller)}")
     if mode != "stream" and _room(repl, plan, "stream", kernels) is not None:
         mends.append("flash this one with --mode stream")
-    raise BoardError(
+    raise _no_room(repl, plan, mode, heap, mends)
+
+
+def _no_room(repl: Repl, plan: Plan, mode: str, heap: int, mends: list[str]) -> BoardError:
+    return BoardError(
         f"the plan ({plan.device_bytes:,} bytes of counters) and the library do not fit the "
         f"{heap:,} bytes free on {repl.device} in {mode} mode: "
         + (", or ".join(mends) or "use a board with more RAM")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -19,10 +20,23 @@ def resource(path: str) -> Path:
     return (installed if installed.is_dir() else package.parents[1]) / path
 
 
-def modules() -> dict[str, str]:
-    """The device library's source, by file name."""
+def modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
+    """The source of the device library, by file name, less what only other kernels need."""
+    left_out = ["cs_small"]
+    left_out += [] if "thumb" in kernels else ["cs_thumb"]
+    left_out += [] if "viper" in kernels else ["cs_viper", "cs_batch", "cs_native"]
     paths = sorted(resource("device/lib").glob("*.py"))
-    return {path.name: path.read_text(encoding="utf-8") for path in paths}
+    return {p.name: _source(p.stem) for p in paths if not p.name.startswith(tuple(left_out))}
+
+
+def small_modules() -> dict[str, str]:
+    """The part of it that fits a micro:bit, under the entry point made for that."""
+    names = "encoder", "pack", "hash", "portable", "link", "plan", "stream", "basis"
+    return {"chainsketch.py": _source("cs_small")} | {f"cs_{n}.py": _source(f"cs_{n}") for n in names}
+
+
+def _source(module: str) -> str:
+    return resource(f"device/lib/{module}.py").read_text(encoding="utf-8")
 
 
 def plan_module(plan: Plan, **options: object) -> str:

@@ -23,7 +23,7 @@ e = None
 import chainsketch
 class S:
  def write(s, b): print(b)
-e = chainsketch.Encoder({words}, S(), {mode!r}, ack=False, kernel={kernel!r})
+e = chainsketch.Encoder({words}, S(), mode={mode!r}, ack=False, kernel={kernel!r})
 """
 _BATCH = """\
 from array import array

@@ -1,19 +1,26 @@
-"""Taking out of device code what a board does not run, so that a small heap can compile it."""
+"""Shrinking device code, so that a small board can store and compile it. It stays one program."""
 
 from __future__ import annotations
 
 import ast
-import re
+import io
+import string
+import tokenize
 
 _FLAG = "TYPE_CHECKING"
 
 
 def strip(source: str) -> str:
-    """The same program without comments, docstrings, annotations or imports for type checkers.
-    Viper functions keep their annotations, which the compiler reads."""
-    tree = ast.fix_missing_locations(_Stripper().visit(ast.parse(source)))
-    text = re.sub(r"(?m)^(?:    )+", lambda indent: " " * (len(indent[0]) // 4), ast.unparse(tree))
-    return text.replace("\n\n", "\n") + "\n"
+    """Remove comments, docstrings, annotations, imports for type checkers and spare spaces, and
+    give local variables short names. Viper functions keep their annotations, which it reads."""
+    tree = _Stripper().visit(ast.parse(source))
+    for node in [*tree.body, *(each for top in tree.body for each in getattr(top, "body", ()))]:
+        if isinstance(node, ast.FunctionDef):
+            _shorten_locals(node)
+    for node in ast.walk(tree):  # with brackets, MicroPython would allocate for `a, b = c, d`
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and node.value.elts:
+            node.value = ast.Name(ast.unparse(node.value)[1:-1], ast.Load())
+    return _tightened(ast.unparse(ast.fix_missing_locations(tree)))
 
 
 class _Stripper(ast.NodeTransformer):
@@ -44,3 +51,34 @@ def _drop_signature(function: ast.FunctionDef | ast.AsyncFunctionDef) -> None:
         for node in ast.walk(function.args):
             if isinstance(node, ast.arg):
                 node.annotation = None
+
+
+def _shorten_locals(function: ast.FunctionDef) -> None:
+    """Arguments keep their names, since callers may use them, except for `self`."""
+    nodes = list(ast.walk(function))
+    if any(isinstance(node, ast.Global | ast.Nonlocal) for node in nodes):
+        return
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    arguments = [node for node in nodes if isinstance(node, ast.arg)]
+    kept = {node.arg for node in arguments} - {"self"}
+    assigned = [node.id for node in names if isinstance(node.ctx, ast.Store)]
+    own = [node.arg for node in arguments] + assigned
+    taken = {node.id for node in names} | kept
+    letters = (letter for letter in string.ascii_letters if letter not in taken)
+    short = dict(zip(dict.fromkeys(n for n in own if n not in kept), letters, strict=False))
+    for name in names:
+        name.id = short.get(name.id, name.id)
+    for argument in arguments:
+        argument.arg = short.get(argument.arg, argument.arg)
+
+
+def _tightened(source: str) -> str:
+    """One space to a level of indentation, and elsewhere only between words."""
+    text, depth = "", 0
+    for token in tokenize.generate_tokens(io.StringIO(source).readline):
+        if token.type in (tokenize.INDENT, tokenize.DEDENT):
+            depth += 1 if token.type == tokenize.INDENT else -1
+        elif token.string and token.type != tokenize.NL:
+            touching = (text[-1:] + token.string[0]).replace("_", "x").isalnum()
+            text += " " * (depth if text[-1:] in "\n" else touching) + token.string
+    return text
