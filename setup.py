@@ -10,7 +10,7 @@ from setuptools.command.build_py import build_py
 class BuildWithResources(build_py):
     def run(self) -> None:
         super().run()
-        for folder in ("device/lib", "shared/vectors"):
+        for folder in ("device", "shared/vectors"):
             target = Path(self.build_lib, "chainsketch", "_resources", folder)
             shutil.rmtree(target, ignore_errors=True)
             shutil.copytree(folder, target, ignore=shutil.ignore_patterns("__pycache__"))

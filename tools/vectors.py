@@ -20,7 +20,9 @@ VALUES = (1, -1, 2**31 - 1, -(2**31), 2**30, -(2**30) - 1, 255, -70000, 0, 3)
 Case = tuple[str, list[int], list[Update]]
 
 
-def words(profile: int, bits: int, seed: int, *passes: tuple[int, ...], basis: int = 0) -> list[int]:
+def words(
+    profile: int, bits: int, seed: int, *passes: tuple[int, ...], basis: int = 0
+) -> list[int]:
     return [1, profile, bits, 4, seed, basis, 1, 0, *itertools.chain(*passes)]
 
 
@@ -124,7 +126,9 @@ def contents() -> dict[str, str]:
         "frames.json": frame_vectors(),
     }
     head = '{"version": 1, "made_by": "python tools/vectors.py", "cases": [\n'
-    return {name: head + ",\n".join(map(json.dumps, each)) + "\n]}\n" for name, each in found.items()}
+    return {
+        name: head + ",\n".join(map(json.dumps, each)) + "\n]}\n" for name, each in found.items()
+    }
 
 
 if __name__ == "__main__":

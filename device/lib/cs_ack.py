@@ -10,9 +10,19 @@ if TYPE_CHECKING:
 
 
 class Link(cs_link.Link):
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(self, ready: Any, reader: Any, times: tuple[int, int], *arguments: Any) -> None:
+        """`ready()` says whether the `reader` has a byte."""
         cs_link.Link.__init__(self, *arguments)
-        self.byte = bytearray(1)
+        self.any, self.reader, self.byte = ready, reader, bytearray(1)
+        self.timeout_ms, self.retry_ms = times
+        self.write, self.output = self.output, self.hold
+        self.held = False  # whether the frame awaits its acknowledgement
+        self.matched = self.since = self.written = 11
+
+    def hold(self, frame: bytearray, size: int) -> None:
+        self.held, self.matched = True, 11
+        self.write(frame, size)
+        self.since = self.written = ticks_ms()
 
     def wait(self, patience_ms: int, probe: bool = False) -> bool:
         """Wait until the frame is acknowledged or `patience_ms` old, so that an absent host costs
@@ -26,7 +36,8 @@ class Link(cs_link.Link):
             age = ticks_diff(now, self.since)
             pause = self.retry_ms * (1 if extra or 0 <= age < self.timeout_ms else 5)
             if not 0 <= ticks_diff(now, self.written) < pause:
-                self.write()
+                self.write(self.frame, self.size)
+                self.written = ticks_ms()
             if not (0 <= age < patience_ms or ticks_diff(now, start) < extra):
                 return False
             sleep_ms(1)

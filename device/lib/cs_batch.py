@@ -43,7 +43,9 @@ _ROWS = const(20)  # in an entry
 class Kernel:
     def __init__(self, shape: tuple[Any, ...], *parts: Any) -> None:
         self.words, self.exact, self.bits, self.width, self.trials, self.rows, self.runs = shape
-        self.name, self.counters, self.work, self.lists, self.hashes, self.arrays, self.adder = parts
+        self.name, self.counters, self.work, self.lists, self.hashes, self.arrays, self.adder = (
+            parts
+        )
         self.append = self.bits <= 32 and self.lists.append
         self.like_keys, self.one = array("q" if self.bits > 32 else "i"), array("i", [1])
         self.restart(0)

@@ -17,25 +17,21 @@ def _digest(data: bytes) -> int:
 
 
 def describe(stream: Any, board: int | None, ack: bool) -> tuple[Any, ...]:
-    """The `ends` of a cs_link.Link."""
+    """What a link needs: `ready`, `reader`, `board`, `boot` and `output`."""
     try:
         board = _digest(__import__("machine").unique_id()) if board is None else board
     except (ImportError, AttributeError):
         board = 0
     if board >> 32:
         raise ValueError("a board's id has 32 bits")
-    boot = _digest(os.urandom(4)) if hasattr(os, "urandom") else __import__("random").getrandbits(30)
+    boot = (
+        _digest(os.urandom(4)) if hasattr(os, "urandom") else __import__("random").getrandbits(30)
+    )
     reader = writer = stream
     if stream is None and hasattr(sys, "stdout"):  # the text streams would turn 0x0A into 0D 0A
         reader, writer = sys.stdin.buffer, sys.stdout.buffer
     elif stream is None:
         reader = writer = __import__("microbit").uart
-    write = writer.write
-    try:
-        write(b"", 0, 0)  # native streams take a range
-    except TypeError:
-        write = __import__("cs_streams").ranged(writer)
-    except OSError:
-        pass
-    ready = ack and (getattr(reader, "any", None) or __import__("cs_streams").readable(reader))
-    return board, boot ^ time.ticks_us() & 0x3FFFFFFF, ready, reader, write
+    streams = __import__("cs_streams")
+    ready = ack and (getattr(reader, "any", None) or streams.readable(reader))
+    return ready, reader, board, boot ^ time.ticks_us() & 0x3FFFFFFF, streams.writer(writer)

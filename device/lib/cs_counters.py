@@ -1,8 +1,8 @@
 """The portable kernel with counters, for the window and scan modes."""
 
 import cs_portable
-from cs_hash import expand
-from cs_portable import MASK, P
+from cs_hash import P, expand
+from cs_portable import MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,6 +6,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# MicroPython 1.9.2 stores -5 in an array as 65531 if it came from arithmetic on long integers.
+_SHORT = range(-65536, 0)
+
 
 class Encoder:
     """A mode adds `add(keys, values, start, stop)` and `finish(patience_ms)`."""
@@ -54,7 +57,8 @@ class Encoder:
                     self.due, self.ended = False, True
                 return not self.due and link.wait(values)
             if start < 0:
-                self.keys[0], self.values[0] = keys, values
+                self.keys[0] = keys
+                self.values[0] = _SHORT[values] if -65536 < values < 0 else values
                 keys, values = self.keys, self.values
                 start, stop = 0, self.basis(self) if self.basis else 1
             self.ended = False

@@ -18,5 +18,15 @@ def read(words: tuple[int, ...]) -> tuple[Any, ...]:
         all_rows += rows
         for buckets, count in enumerate((trials - rows % trials, rows % trials), rows // trials):
             if count:
-                runs.append((count, buckets, independence, taper, 0 if taper else 0x7FFFFFFF % buckets))
-    return words, exact, bits, (6 if bits > 32 else 4) if exact else bits + 1, all_trials, all_rows, runs
+                runs.append(
+                    (count, buckets, independence, taper, 0 if taper else 0x7FFFFFFF % buckets)
+                )
+    return (
+        words,
+        exact,
+        bits,
+        (6 if bits > 32 else 4) if exact else bits + 1,
+        all_trials,
+        all_rows,
+        runs,
+    )

@@ -1,20 +1,21 @@
 """The kernel in plain Python: a key's rows and contribution. cs_counters adds the counters."""
 
-from cs_hash import expand
-from cs_pack import move, seal
+from cs_hash import P, evaluate, expand, row
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-P = 0x7FFFFFFF
 MASK = 0xFFFFFFFF
 
 
 class Kernel:
     name = "portable"
+    row = row
 
     def __init__(self, shape: tuple[Any, ...], counters: Any) -> None:
+        from cs_pack import move, seal  # not at the top: a micro:bit compiles it later
+
         self.words, self.exact, self.bits, self.width, self.trials, self.rows, self.runs = shape
         self.amounts, self.expand, self.move, self.seal = counters, expand, move, seal
         self.x = 0  # the scrambled key of the last column
@@ -31,7 +32,7 @@ class Kernel:
             high ^= x >> 64 - self.bits
         self.x = x = high << 32 | x
         if self.exact:
-            value *= self.evaluate(self.expand(seed, 1, 6)) + 1
+            value *= evaluate(x, self.expand(seed, 1, 6)) + 1
         for i in range(self.width):
             if self.exact:
                 amount = value * (1, x & MASK, high)[i // 2] % (P << 30 | P)
@@ -39,26 +40,3 @@ class Kernel:
             else:
                 self.amounts[i] = value if i == 0 or x >> i - 1 & 1 else 0
         return self.amounts
-
-    def evaluate(self, words: Any) -> int:
-        x, g = self.x, 0
-        point = (x & P >> 1) + (words[0] >> 1) * (x >> 30 & P >> 1) + (words[1] >> 1) * (x >> 60)
-        for i in range(2, len(words)):
-            g = (g * point + (words[i] >> 1)) % P
-        return g
-
-    def row(self, trial: int) -> int:
-        first, left = 0, trial
-        for count, buckets, independence, taper, rejected in self.runs:  # noqa: B007
-            first += min(left, count) * buckets
-            left -= count
-            if left < 0:
-                break
-        for stream in range(16 * trial + 16, 16 * trial + 32):
-            g = self.evaluate(self.expand(self.words[4], stream, independence + 2))
-            if g < P - rejected:
-                break
-        bucket = 0 if taper else g % buckets
-        while taper and bucket < buckets - 1 and g < P >> taper + bucket:
-            bucket += 1
-        return first + bucket

@@ -26,7 +26,9 @@ class Queue:
         it is counted, and the host is told."""
         head = self.head
         after = head + 1 if head + 1 < self.slots else 0
-        if after == self.tail or not (0 <= key <= self.last_key and self.least <= value <= 0x7FFFFFFF):
+        if after == self.tail or not (
+            0 <= key <= self.last_key and self.least <= value <= 0x7FFFFFFF
+        ):
             self.refused = self.refused + 1 if self.refused < _SMALL else 0
             return False
         self.keys[head] = key

@@ -48,7 +48,7 @@ def build(
     made = made or load("portable" if mode == "stream" else "counters").Kernel(shape, counters)
     link = load("link")
     link = load("ack") if ack else link
-    ends = load("board", False).describe(stream, board, ack)
-    size = min(1024, gc.mem_free() // 16)
-    encoder = load(mode).Encoder(made, link.Link(made, ends, size, timeout_ms, retry_ms), **options)
-    return extras.start(encoder, period_ms, queue)
+    ready, reader, *ends = load("board", False).describe(stream, board, ack)
+    ends = [made] + ends + [min(1024, gc.mem_free() // 16)]
+    link = link.Link(ready, reader, (timeout_ms, retry_ms), *ends) if ack else link.Link(*ends)
+    return extras.start(load(mode).Encoder(made, link, **options), period_ms, queue)

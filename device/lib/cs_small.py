@@ -4,28 +4,29 @@ It makes the same encoder as cs_setup would for mode="stream", kernel="portable"
 without cs_extras, and only once a boot. There is no room for choices, nor for choosing.
 """
 
-import gc
-import random
-from array import array
-
-import machine
-import microbit
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
-def Encoder(plan: Any = None, stream: Any = microbit.uart) -> Any:
+def Encoder(shape: Any = None) -> Any:
+    """`flash` has run cs_plan on the host, and stored the shape in place of the plan."""
     global Encoder
     del Encoder
-    parts: Any = "encoder pack hash portable link plan stream".split()
-    for i in range(7):  # the largest first, each with the heap in one piece
+    import gc
+    from array import array
+
+    shape = shape or __import__("chainsketch_plan").PLAN
+    parts: Any = ["cs_encoder", "cs_link", "cs_hash", "cs_portable", "cs_stream", "cs_pack"]
+    parts += ["cs_basis"] if shape[0][5] else []
+    for i in range(len(parts)):  # the largest first, each with the heap in one piece
         gc.collect()
-        parts[i] = __import__("cs_" + parts[i])
-    plan = parts[5].read(plan or __import__("chainsketch_plan").PLAN)
-    del parts[5].read
-    kernel = parts[3].Kernel(plan, array("i", range(plan[3])))
-    board = int.from_bytes(machine.unique_id()[:4], "little")
-    ends = board, random.getrandbits(30), None, None, stream.write
-    return parts[6].Encoder(kernel, parts[4].Link(kernel, ends, 0, 0, 0))
+        parts[i] = __import__(parts[i])
+    gc.collect()
+    hole = bytearray(5 * (shape[3] + shape[4] + len(shape[0])) + 63)  # kept for the frame
+    kernel = parts[3].Kernel(shape, array("i", range(shape[3])))
+    board = int.from_bytes(__import__("machine").unique_id()[:4], "little")
+    boot, port = __import__("random").getrandbits(30), __import__("microbit").uart
+    del hole
+    gc.collect()
+    return parts[4].Encoder(kernel, parts[1].Link(kernel, board, boot, port.write, 0))

@@ -1,4 +1,6 @@
-"""Making any stream behave like a UART: `any`, and a `write` that takes a range."""
+"""Reading and writing any stream without waiting for ever, or allocating."""
+
+from time import ticks_diff, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,11 +25,25 @@ def readable(stream: Any) -> Any:
     return ready
 
 
-def ranged(stream: Any) -> Any:
-    """For a stream written in Python. It costs a copy of each frame."""
+def writer(stream: Any) -> Any:
+    """A function that writes the start of a frame. What a full or broken stream does not take is
+    lost, as on a wire."""
+    put, ranged = stream.write, True
+    try:
+        put(b"", 0, 0)  # native streams take a range; one written in Python costs a copy
+    except TypeError:
+        ranged = False
+    except OSError:
+        pass
 
-    def write(frame: bytearray, start: int, count: int) -> int:
-        written = stream.write(frame[start : start + count])
-        return count if written is None else written
+    def write(frame: bytearray, size: int) -> None:
+        sent, moved = 0, ticks_ms()
+        try:
+            while sent < size and ticks_diff(ticks_ms(), moved) < 50:
+                count = put(frame, sent, size - sent) if ranged else put(frame[sent:size])
+                if count or (count is None and not ranged):
+                    sent, moved = sent + (count or size), ticks_ms()
+        except OSError:
+            pass
 
     return write

@@ -55,7 +55,9 @@ def _chaining(plan: Plan, sketch: Measurements, keep: int) -> Decoded:
     """Figure 2. The C core runs each pass; encoding is called from here so that it can hash by
     multipoint evaluation."""
     if plan.modulus:
-        raise PlanError("the chaining method needs bit tests, which the exact profile does not have")
+        raise PlanError(
+            "the chaining method needs bit tests, which the exact profile does not have"
+        )
     residual = sketch._replace(counters=sketch.counters.copy())
     found = []
     for number in range(len(plan.passes)):

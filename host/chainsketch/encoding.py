@@ -33,12 +33,16 @@ def add_updates(
             add_coefficients(plan, counters, *terms)
 
 
-def encode(plan: Plan, keys: NDArray[Any], values: Integers | None, threads: int | None) -> Integers:
+def encode(
+    plan: Plan, keys: NDArray[Any], values: Integers | None, threads: int | None
+) -> Integers:
     """The counters of these updates alone. Each thread fills its own, and they are summed."""
 
     def share(start: int, stop: int) -> Integers:
         counters = np.zeros((plan.rows, plan.width), np.int64)
-        add_updates(plan, counters, keys[start:stop], None if values is None else values[start:stop])
+        add_updates(
+            plan, counters, keys[start:stop], None if values is None else values[start:stop]
+        )
         return counters
 
     worthwhile = len(keys) // max(MIN_THREAD_SHARE, 4 * plan.rows)

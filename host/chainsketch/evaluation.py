@@ -60,7 +60,9 @@ def failures(plan: Plan, signals: int | None = None) -> tuple[int, int]:
     random, failed = np.random.default_rng(plan.seed), 0
     for number in range(signals):
         keys = distinct_keys(random, plan.bits, min(plan.spikes, 2**plan.bits))
-        values = random.choice((-1, 1), len(keys)) * random.integers(1, (2, 10**6)[number % 2], len(keys))
+        values = random.choice((-1, 1), len(keys)) * random.integers(
+            1, (2, 10**6)[number % 2], len(keys)
+        )
         failed += not recovers(plan, keys, values)
         if failed >= 30:  # enough to give the rate, and failures are slow
             return failed, number + 1
@@ -77,11 +79,16 @@ def totals(keys: NDArray[Any], values: NDArray[Any]) -> tuple[Keys, Integers]:
 
 def quality(result: Result, keys: Keys, units: Integers) -> Quality:
     """Compare a result with the truth, as `totals` gives it."""
-    _, left = totals(np.concatenate([keys, result.keys.astype(np.uint64)]), np.concatenate([units, -result.units]))
+    _, left = totals(
+        np.concatenate([keys, result.keys.astype(np.uint64)]),
+        np.concatenate([units, -result.units]),
+    )
     sizes = np.sort(np.abs(units).astype(float))
     norm = sizes.sum() or 1.0
     tail = sizes[: max(len(sizes) - result.plan.spikes, 0)].sum()
-    return Quality(len(keys), result, float(np.abs(left).astype(float).sum() / norm), float(tail / norm))
+    return Quality(
+        len(keys), result, float(np.abs(left).astype(float).sum() / norm), float(tail / norm)
+    )
 
 
 def on_sample(plan: Plan, batches: Iterable[Batch]) -> Quality:

@@ -69,10 +69,15 @@ def paper(bits: int, spikes: int, rows: int | None, constants: PaperConstants) -
     remaining = [spikes]
     while remaining[-1] > 1:
         remaining.append(math.ceil(spikes / shrink ** len(remaining)))
-    trials = [max(math.ceil(trial_factor * (k + 1) * bits), MIN_VOTERS) for k in range(len(remaining))]
+    trials = [
+        max(math.ceil(trial_factor * (k + 1) * bits), MIN_VOTERS) for k in range(len(remaining))
+    ]
     shares = [count * spikes / 2**k for k, count in enumerate(trials)]
     if rows is None:
-        sizes = [n * math.ceil((bucket_factor * spikes + spare_buckets) / 2**k) for k, n in enumerate(trials)]
+        sizes = [
+            n * math.ceil((bucket_factor * spikes + spare_buckets) / 2**k)
+            for k, n in enumerate(trials)
+        ]
     else:
         _need_rows(rows, sum(trials))
         spare = (rows - sum(trials)) / sum(shares)

@@ -135,7 +135,9 @@ def _whole_floats(array: NDArray[Any], scale: int, name: str) -> NDArray[Any]:
     if bad.any():
         raise _not_whole(array[bad.argmax()], scale, name)
     if peak(units) > 2**53:
-        raise InputError(f"{name} {peak(units) / scale:g} does not fit a float exactly: use integers")
+        raise InputError(
+            f"{name} {peak(units) / scale:g} does not fit a float exactly: use integers"
+        )
     return units
 
 

@@ -46,7 +46,9 @@ class Faults:
             if getattr(self, name) is not None and getattr(self, name) < 1:
                 raise InputError(f"{name} must be 1 or more frames, not {getattr(self, name)}")
         if 1 in (self.drop, self.corrupt, self.cut) and not self.one_way:
-            raise InputError("no frame would ever get through: lower the chance, or make it one-way")
+            raise InputError(
+                "no frame would ever get through: lower the chance, or make it one-way"
+            )
 
     def apply(self, message: bytes, chance: random.Random) -> bytes:
         """What arrives when one message is sent."""

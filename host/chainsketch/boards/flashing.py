@@ -19,7 +19,7 @@ Progress = Callable[[int, int, str], object]
 """Called with the steps done in a stage, the steps in it, and its name."""
 
 _MAIN = "main.py"
-_LEAST_FOR_COUNTERS = 12 * 1024  # of heap; a board with less gets only the stream mode
+_LEAST_FOR_LIBRARY = 14 * 1024  # of heap; a board with less gets library.small_modules
 _MAX_PROGRAM_BYTES = 2**20
 _FREE = "import gc\ngc.collect()\nprint(gc.mem_free())"
 _FOLDER = """\
@@ -67,18 +67,25 @@ def flash(
             kernels = _possible_kernels(repl)
             if kernel and kernel not in kernels:
                 raise BoardError(f"{port} cannot run the {kernel} kernel: use {kernels[0]}")
-            heap = repl.value(_FREE)
-            if mode != "stream" and heap < _LEAST_FOR_COUNTERS:
-                raise _no_room(repl, plan, mode, heap, ["flash this one with --mode stream"])
-            _install(repl, library.modules(kernels, heap < _LEAST_FOR_COUNTERS), progress)
+            heap, modules = repl.value(_FREE), library.modules(kernels)
+            if heap < _LEAST_FOR_LIBRARY:
+                if mode != "stream":
+                    raise _no_room(repl, plan, mode, heap, ["flash this one with --mode stream"])
+                modules, mode, kernel = library.small_modules(), library.SMALL, "portable"
+                notes.append("this board has room only for a one-way link: start listen first")
+            folder = repl.value(_FOLDER)
+            contents = {folder + name: text.encode() for name, text in modules.items()}
+            _install(repl, contents, progress)
             kernels = [kernel] if kernel else kernels
             _check_room(repl, plan, mode, kernels)
             kernel = _choose_kernel(repl, mode, kernels, notes, progress)
             free = _check_room(repl, plan, mode, [kernel])
             repl.reset()
             settings = library.plan_module(plan, mode=mode, kernel=kernel)
-            repl.write(library.PLAN_MODULE, settings.encode())
+            contents[library.PLAN_MODULE] = settings.encode()
+            repl.write(library.PLAN_MODULE, contents[library.PLAN_MODULE])
             notes.append(_place_main(repl, program, mode))
+            _verify(repl, contents)
         except CodeError as error:
             raise BoardError(f"{port} failed while being flashed ({error}): try again") from None
     return Flashed(port, kernel, len(selftest.vectors()), free, tuple(notes))
@@ -102,11 +109,20 @@ def _possible_kernels(repl: Repl) -> list[str]:
     return kernels
 
 
-def _install(repl: Repl, modules: dict[str, str], progress: Progress) -> None:
-    folder = repl.value(_FOLDER)
-    for done, (name, text) in enumerate(modules.items()):
-        progress(done, len(modules), f"{repl.device}: installing")
-        repl.write(folder + name, strip(text).encode())
+def _install(repl: Repl, contents: dict[str, bytes], progress: Progress) -> None:
+    for done, (name, data) in enumerate(contents.items()):
+        progress(done, len(contents), f"{repl.device}: installing")
+        repl.write(name, data)
+
+
+def _verify(repl: Repl, contents: dict[str, bytes]) -> None:
+    """Each file was checked when written, but a worn file system can spoil it with a later one."""
+    for name, data in contents.items():
+        if not repl.holds(name, data):
+            raise BoardError(
+                f"{name} changed on {repl.device} after it was written: "
+                "install the firmware again, which erases the board's files, and then flash"
+            )
 
 
 def _choose_kernel(
@@ -130,8 +146,7 @@ def _room(repl: Repl, plan: Plan, mode: str, kernels: Sequence[str]) -> int | No
         repl.reset()
         needed = min(repl.value(_FREE) // 10, 4096)
         try:
-            selftest.start_encoder(repl, plan, mode, kernel)
-            if (free := repl.value(_FREE)) >= needed:
+            if (free := repl.value(selftest.start_code(plan, mode, kernel) + _FREE)) >= needed:
                 return int(free)
         except CodeError as error:
             if "MemoryError" not in str(error) and kernel == kernels[-1]:
@@ -148,7 +163,7 @@ def _check_room(repl: Repl, plan: Plan, mode: str, kernels: Sequence[str]) -> in
     mends = []
     if mode == "window" and (smaller := _smaller_plan(repl, plan, kernels, heap)):
         mends.append(f"make a plan with {sizing.arguments(smaller)}")
-    if mode != "stream" and _room(repl, plan, "stream", kernels) is not None:
+    if mode in ("window", "scan") and _room(repl, plan, "stream", kernels) is not None:
         mends.append("flash this one with --mode stream")
     raise _no_room(repl, plan, mode, heap, mends)
 
@@ -156,14 +171,12 @@ def _check_room(repl: Repl, plan: Plan, mode: str, kernels: Sequence[str]) -> in
 def _no_room(repl: Repl, plan: Plan, mode: str, heap: int, mends: list[str]) -> BoardError:
     return BoardError(
         f"the plan ({plan.device_bytes:,} bytes of counters) and the library do not fit the "
-        f"{heap:,} bytes free on {repl.device} in {mode} mode: "
-        + (", or ".join(mends) or "use a board with more RAM")
+        f"{heap:,} bytes free on {repl.device} in {mode.replace(library.SMALL, 'stream')} mode: "
+        + (", or ".join(mends) or "use fewer bits or trials, or a board with more RAM")
     )
 
 
-def _smaller_plan(
-    repl: Repl, plan: Plan, kernels: Sequence[str], heap: int
-) -> Plan | None:
+def _smaller_plan(repl: Repl, plan: Plan, kernels: Sequence[str], heap: int) -> Plan | None:
     room = min(heap, plan.device_bytes)
     while True:
         try:
@@ -182,7 +195,8 @@ def _place_main(repl: Repl, program: bytes | None, mode: str) -> str:
             return "main.py is left as it was; --main FILE replaces it"
         if mode == "scan":
             return "the board has no main.py yet; --main FILE installs one"
-        example = library.resource("device/examples/jitter.py").read_text(encoding="utf-8")
+        name = "microbit_jitter" if mode == library.SMALL else "jitter"
+        example = library.resource(f"device/examples/{name}.py").read_text(encoding="utf-8")
         repl.write(_MAIN, strip(example).encode())
         return "main.py is an example that sketches the board's timing; --main FILE replaces it"
     note = "main.py is installed"

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..plan import Plan
+from .rename import share_names
+from .strip import strip
 
 MODES = ("window", "stream", "scan")
+SMALL = "small"
+"""The stream mode as `small_modules` has it: one way, and with no options."""
 KERNELS = ("thumb", "viper", "portable")
 PLAN_MODULE = "chainsketch_plan.py"
 
@@ -21,7 +26,7 @@ def resource(path: str) -> Path:
 
 
 def modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
-    """The source of the device library, by file name, less what only other kernels need."""
+    """The stripped device library, by file name, less what only other kernels need."""
     left_out = ["cs_small"]
     left_out += [] if "thumb" in kernels else ["cs_thumb"]
     left_out += [] if "viper" in kernels else ["cs_viper", "cs_batch", "cs_native"]
@@ -31,16 +36,26 @@ def modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
 
 def small_modules() -> dict[str, str]:
     """The part of it that fits a micro:bit, under the entry point made for that."""
-    names = "encoder", "pack", "hash", "portable", "link", "plan", "stream", "basis"
-    return {"chainsketch.py": _source("cs_small")} | {f"cs_{n}.py": _source(f"cs_{n}") for n in names}
+    names = "encoder", "pack", "hash", "portable", "link", "stream", "basis"
+    parts = {f"cs_{name}.py": _source(f"cs_{name}") for name in names}
+    return share_names({"chainsketch.py": _source("cs_small")} | parts)
 
 
 def _source(module: str) -> str:
-    return resource(f"device/lib/{module}.py").read_text(encoding="utf-8")
+    return strip(resource(f"device/lib/{module}.py").read_text(encoding="utf-8"))
+
+
+def small_plan(plan: Plan) -> str:
+    """A plan as the encoder of `small_modules` takes it."""
+    module: dict[str, Any] = {}
+    exec(_source("cs_plan"), module)
+    return repr(module["read"](plan.words))
 
 
 def plan_module(plan: Plan, **options: object) -> str:
     """What `chainsketch.Encoder()` reads on a board: the plan, and defaults for its options."""
+    if options.get("mode") == SMALL:
+        return f"PLAN = {small_plan(plan)}\n"
     chosen = {name: value for name, value in options.items() if value is not None}
     return f"PLAN = {plan.words!r}\nOPTIONS = {chosen!r}\n"
 

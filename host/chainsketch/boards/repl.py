@@ -88,13 +88,28 @@ class Repl:
 
     def run(self, code: str) -> str:
         """What the code prints."""
+        return self.output(code).decode(errors="replace")
+
+    def output(self, code: str) -> bytes:
+        """The same as bytes, which may hold frames."""
         try:
-            output, error = self._transport.exec_raw(code, timeout=_SILENCE_SECONDS)
+            self._transport.exec_raw_no_follow(code)
+            output = self._part()
+            while output.count(0) % 2:  # that 0x04 was inside a frame
+                output += b"\x04" + self._part()
+            error = self._part()
         except (TransportError, OSError) as failure:
             raise BoardError(f"lost {self.device} ({reason(failure)}): check the cable") from None
         if error:
             raise CodeError(error.decode(errors="replace").strip().splitlines()[-1])
-        return str(output.decode(errors="replace"))
+        return output
+
+    def _part(self) -> bytes:
+        """The raw REPL ends a reply's output, and then its error, with 0x04."""
+        data = self._transport.read_until(1, b"\x04", timeout=_SILENCE_SECONDS)
+        if not data.endswith(b"\x04"):
+            raise TransportError("no reply")
+        return bytes(data[:-1])
 
     def value(self, code: str) -> Any:
         """The literal that the code prints."""

@@ -34,7 +34,11 @@ def round_trip(
                 break
         windows += listener.close()
     # After a reset, a window that looks whole can be the new boot's: the old one was never heard.
-    if windows and not (board.resets and windows[0].complete and windows[0].sketch == Sketch(board.plan)):
+    if windows and not (
+        board.resets and windows[0].complete and windows[0].sketch == Sketch(board.plan)
+    ):
         return windows[0]
-    nothing = Sketch.from_counters(board.plan, Sketch(board.plan).counters, np.arange(board.plan.rows))
+    nothing = Sketch.from_counters(
+        board.plan, Sketch(board.plan).counters, np.arange(board.plan.rows)
+    )
     return Window("", 0, datetime.now(timezone.utc), nothing, ("every frame was lost",))

@@ -34,7 +34,11 @@ def command(runtime: str | None, heap: int) -> tuple[str, list[str]]:
         raise InputError(f"runtime must be one of {', '.join(RUNTIMES)}, not {runtime!r}")
     found = None if runtime == "cpython" else micropython()
     if found:
-        return "micropython", [*found, "-X", f"heapsize={heap}" if heap % 1024 else f"heapsize={heap // 1024}K"]
+        return "micropython", [
+            *found,
+            "-X",
+            f"heapsize={heap}" if heap % 1024 else f"heapsize={heap // 1024}K",
+        ]
     if runtime == "micropython":
         raise BoardError(f"there is no MicroPython here: install one, and name it in {VARIABLE}")
     return "cpython", [sys.executable, "-I", "-u", str(Path(__file__).with_name("cpython.py"))]

@@ -129,7 +129,9 @@ class Simulator:
         return process
 
     def _run(self) -> None:
-        while (process := self._process) and process.stdout and self._relay.from_board(process.stdout):
+        while (
+            (process := self._process) and process.stdout and self._relay.from_board(process.stdout)
+        ):
             with self._lock:
                 if self._relay.stopping.is_set():
                     return
@@ -160,7 +162,8 @@ class Simulator:
             raise BoardError(
                 f"the library and {self.plan.device_bytes:,} bytes of counters do not fit a "
                 f"{self.heap / 1024:g} KB heap in {self.mode} mode: give the board a larger heap"
-                + ", or use the scan or stream mode" * (self.mode == "window")
+                + ", or use the scan or stream mode"
+                * (self.mode == "window")
             )
         where = next((line.strip() + ": " for line in reversed(lines) if "File " in line), "")
         raise BoardError(f"the simulated board stopped: {where}{cause}")

@@ -21,14 +21,24 @@ _MOST_PLOTTED = 2000  # windows; from more, every second or third is drawn
 @options.selecting()
 @click.option("--minus-board", metavar="ID", help="Subtract this board, over the same time.")
 @click.option("--minus-window", metavar="N", help="Subtract these windows of the same boards.")
-@click.option("--minus-since", metavar="TIME", help="Subtract from this time, by default to --since.")
+@click.option(
+    "--minus-since", metavar="TIME", help="Subtract from this time, by default to --since."
+)
 @click.option("--minus-until", metavar="TIME", help="Subtract up to this time.")
 @options.choice("--method", "default chaining", "Chaining is the paper's Figure 2 alone.")
-@click.option("--all", "unpruned", is_flag=True, help="Every entry found, even beyond the plan's spikes.")
+@click.option(
+    "--all", "unpruned", is_flag=True, help="Every entry found, even beyond the plan's spikes."
+)
 @options.choice("--format form", "table csv json", "How to print the entries.")
 @click.option("--plot", metavar="FILE", help="Also draw them, as .png, .svg or .pdf.")
 def decode(
-    file: str, minus: str | None, method: str, unpruned: bool, form: str, plot: str | None, **given: Any
+    file: str,
+    minus: str | None,
+    method: str,
+    unpruned: bool,
+    form: str,
+    plot: str | None,
+    **given: Any,
 ) -> None:
     """Recover the largest entries of FILE: a sketch, or the sum of a recording's windows.
 
@@ -90,8 +100,14 @@ def _print(result: Result, form: str) -> None:
     from ..views import results
 
     if form == "table":
-        show([*results.to_table(result, sys.stdout.isatty(), ascii_only()), *results.verdict(result)])
+        show(
+            [*results.to_table(result, sys.stdout.isatty(), ascii_only()), *results.verdict(result)]
+        )
         return
-    show([json.dumps(results.to_json(result))] if form == "json" else [results.CSV_HEADER, *results.to_csv(result)])
+    show(
+        [json.dumps(results.to_json(result))]
+        if form == "json"
+        else [results.CSV_HEADER, *results.to_csv(result)]
+    )
     if form == "csv" or result.status in ("overloaded", "incomplete") or result.wrapped:
         say(*results.verdict(result))

@@ -6,7 +6,13 @@ import click
 
 
 @click.command(short_help="See it work, with no hardware or files.")
-@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=1, metavar="N", help="Chooses the streams and the hashes.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=1,
+    metavar="N",
+    help="Chooses the streams and the hashes.",
+)
 def demo(seed: int) -> None:
     """Send generated streams through a simulated board, and show the answers beside the truth.
 

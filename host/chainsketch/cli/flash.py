@@ -18,7 +18,9 @@ _KERNELS = {"thumb": "the thumb kernel (viper's loops in ARM assembly)"}
 @click.argument("plan_file", metavar="PLAN")
 @click.option("--port", "named", metavar="PORT", multiple=True, help="Instead of looking for one.")
 @click.option("--all", "every", is_flag=True, help="Flash every board that is found.")
-@click.option("--main", metavar="FILE", help="Install this as main.py, keeping a copy of the old one.")
+@click.option(
+    "--main", metavar="FILE", help="Install this as main.py, keeping a copy of the old one."
+)
 @options.board()
 @options.baud()
 def flash(plan_file: str, named: tuple[str, ...], every: bool, **settings: Any) -> None:
@@ -49,7 +51,11 @@ def flash(plan_file: str, named: tuple[str, ...], every: bool, **settings: Any) 
             failures.append(device)
             continue
         kernel = _KERNELS.get(done.kernel, f"the {done.kernel} kernel")
-        show([f"{device}: flashed; {kernel} passed {done.vectors} test vectors, and {done.free_heap:,} bytes of heap are left"])
+        show(
+            [
+                f"{device}: flashed; {kernel} passed {done.vectors} test vectors, and {done.free_heap:,} bytes of heap are left"
+            ]
+        )
         say(*done.notes)
     if failures:
         raise BoardError(f"{len(failures)} of {len(devices)} boards failed: {', '.join(failures)}")

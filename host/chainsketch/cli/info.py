@@ -44,4 +44,8 @@ def info(file: str, baud: int, form: str, **selection: Any) -> None:
         report = facts.of_plan(Plan.load(file), baud)
     else:
         raise FileError(f"{file} is not a plan, a sketch or a recording: for data, see `encode`")
-    show([json.dumps({"kind": kind} | facts.to_json(report))] if form == "json" else facts.to_lines(report))
+    show(
+        [json.dumps({"kind": kind} | facts.to_json(report))]
+        if form == "json"
+        else facts.to_lines(report)
+    )

@@ -25,13 +25,25 @@ _REDRAW_SECONDS = 0.25
 
 @click.command(short_help="Receive windows from boards, and show or record them.")
 @click.argument("ports", metavar="[PORT]...", nargs=-1)
-@options.choice("--format form", "live jsonl json csv", "By default live on a terminal, else JSON Lines.", default=None)
-@click.option("--windows", "count", type=click.IntRange(1), metavar="N", help="Stop after N windows.")
+@options.choice(
+    "--format form",
+    "live jsonl json csv",
+    "By default live on a terminal, else JSON Lines.",
+    default=None,
+)
+@click.option(
+    "--windows", "count", type=click.IntRange(1), metavar="N", help="Stop after N windows."
+)
 @click.option("--seconds", type=click.FloatRange(0), metavar="S", help="Stop after this long.")
 @options.baud()
 @options.output("A recording to make, or to go on with.")
 def listen(
-    ports: tuple[str, ...], form: str | None, count: int | None, seconds: float | None, baud: int, output: str | None
+    ports: tuple[str, ...],
+    form: str | None,
+    count: int | None,
+    seconds: float | None,
+    baud: int,
+    output: str | None,
 ) -> None:
     """Receive and decode windows from each PORT, or from every USB board, until Ctrl-C.
     Boards send their plans, and may be unplugged and plugged in again.
@@ -49,7 +61,10 @@ def listen(
     for number in (signal.SIGINT, signal.SIGTERM):  # so that no frame is left half handled
         signal.signal(number, lambda *_: stopping.set())
     deadline, seen = time.monotonic() + (float("inf") if seconds is None else seconds), 0
-    with Listener(ports, output, baud=baud) as listener, _live(listener) if form == "live" else _lines(form) as sink:
+    with (
+        Listener(ports, output, baud=baud) as listener,
+        _live(listener) if form == "live" else _lines(form) as sink,
+    ):
         while not stopping.is_set() and time.monotonic() < deadline and seen < (count or seen + 1):
             events = listener.poll()
             seen += sum(isinstance(event, Window) for event in events)

@@ -50,5 +50,8 @@ def load_sketch(path: str, selection: dict[str, Any]) -> Sketch:
         boards = recording.summary(**selection)
     count, bad = sum(each.windows for each in boards), sum(each.incomplete for each in boards)
     names = boards[0].board if len(boards) == 1 else f"{len(boards)} boards"
-    say(f"{path}: {count:,} window{'s' * (count != 1)} from {names}" + f", {bad:,} incomplete" * bool(bad))
+    say(
+        f"{path}: {count:,} window{'s' * (count != 1)} from {names}"
+        + f", {bad:,} incomplete" * bool(bad)
+    )
     return sketch

@@ -34,4 +34,7 @@ def merge(files: tuple[str, ...], output: str, **selection: Any) -> None:
         except PlanError as error:
             raise PlanError(f"{files[0]} and {file}: {error}") from None
     total.save(output)
-    say(f"{output}: {len(files)} file{'s' * (len(files) > 1)} added" + ", incomplete" * total.incomplete)
+    say(
+        f"{output}: {len(files)} file{'s' * (len(files) > 1)} added"
+        + ", incomplete" * total.incomplete
+    )

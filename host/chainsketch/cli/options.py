@@ -53,20 +53,34 @@ def reading() -> Callable[[Command], Command]:
 
 def selecting() -> Callable[[Command], Command]:
     return _all(
-        click.option("--board", metavar="ID", help="From a recording: this board, by its id's start."),
-        click.option("--window", metavar="N", help="From a recording: 5, 3..7, or -1 for the last."),
-        click.option("--since", metavar="TIME", help="From a recording: 2h, today, 2026-12-20 08:30."),
-        click.option("--until", metavar="TIME", help="From a recording: up to but not at this time."),
+        click.option(
+            "--board", metavar="ID", help="From a recording: this board, by its id's start."
+        ),
+        click.option(
+            "--window", metavar="N", help="From a recording: 5, 3..7, or -1 for the last."
+        ),
+        click.option(
+            "--since", metavar="TIME", help="From a recording: 2h, today, 2026-12-20 08:30."
+        ),
+        click.option(
+            "--until", metavar="TIME", help="From a recording: up to but not at this time."
+        ),
     )
 
 
 def baud(text: str = "The port's speed. Native USB ignores it.") -> Callable[[Command], Command]:
     kind = click.IntRange(50, 10**8)
-    return click.option("--baud", type=kind, default=115200, metavar="N", show_default=True, help=text)
+    return click.option(
+        "--baud", type=kind, default=115200, metavar="N", show_default=True, help=text
+    )
 
 
 def board() -> Callable[[Command], Command]:
     return _all(
-        choice("--mode", "window stream scan", "What the board holds: all counters, none, or a slice."),
-        choice("--kernel", "thumb viper portable", "Instead of the fastest that works.", default=None),
+        choice(
+            "--mode", "window stream scan", "What the board holds: all counters, none, or a slice."
+        ),
+        choice(
+            "--kernel", "thumb viper portable", "Instead of the fastest that works.", default=None
+        ),
     )

@@ -22,19 +22,38 @@ _READING = ("key", "value", "hex_keys", "decimal")
 @click.option("--spikes", type=int, metavar="N", help="How many entries to recover.")
 @click.option("--ram", type=options.Bytes(), help="Most RAM for a board's counters, such as 16K.")
 @click.option("--rows", type=int, metavar="N", help="Instead of the profile's own number of rows.")
-@click.option("--seed", type=int, default=1, metavar="N", show_default=True, help="Chooses the hashes.")
+@click.option(
+    "--seed", type=int, default=1, metavar="N", show_default=True, help="Chooses the hashes."
+)
 @options.choice("--profile", "compact paper exact", "For noisy signals, the paper, or sparse ones.")
 @options.choice("--basis", "identity difference haar", "The basis in which the signal is sparse.")
-@click.option("--scale", type=int, default=1, metavar="N", help="Units in a value of 1: 100 for cents.")
-@options.choice("--key-format", "auto decimal hex ipv4 mac", "How to show keys; auto is as they came.")
-@click.option("--constants", type=float, nargs=4, metavar="A T B S", help="Of the paper profile: see docs/paper.md.")
-@click.option("--sample", metavar="FILE", help="Measure the error on this input; the same as SAMPLE.")
+@click.option(
+    "--scale", type=int, default=1, metavar="N", help="Units in a value of 1: 100 for cents."
+)
+@options.choice(
+    "--key-format", "auto decimal hex ipv4 mac", "How to show keys; auto is as they came."
+)
+@click.option(
+    "--constants",
+    type=float,
+    nargs=4,
+    metavar="A T B S",
+    help="Of the paper profile: see docs/paper.md.",
+)
+@click.option(
+    "--sample", metavar="FILE", help="Measure the error on this input; the same as SAMPLE."
+)
 @options.reading()
 @options.baud("The speed for which to give a window's time.")
 @options.choice("--format form", "table json", "How to print the report.")
 @options.output("Where to save the plan. Without it, only report.")
 def plan(
-    sample_file: str | None, sample: str | None, baud: int, form: str, output: str | None, **given: Any
+    sample_file: str | None,
+    sample: str | None,
+    baud: int,
+    form: str,
+    output: str | None,
+    **given: Any,
 ) -> None:
     """Size a plan from --spikes or --ram, and say what it costs and how often it fails.
 
@@ -73,7 +92,12 @@ def plan(
 
 
 def _make(
-    bits: int, spikes: int | None, ram: int | None, rows: int | None, constants: Any, **settings: Any
+    bits: int,
+    spikes: int | None,
+    ram: int | None,
+    rows: int | None,
+    constants: Any,
+    **settings: Any,
 ) -> Plan:
     from .. import sizing
     from ..plan import Plan

@@ -21,7 +21,9 @@ _READING = ("key", "value", "hex_keys", "decimal")
 
 
 def _chance(name: str, text: str) -> Callable[[options.Command], options.Command]:
-    return click.option(name, type=float, default=0, metavar="P", help=f"Fault: chance that {text}.")
+    return click.option(
+        name, type=float, default=0, metavar="P", help=f"Fault: chance that {text}."
+    )
 
 
 def _event(name: str, text: str) -> Callable[[options.Command], options.Command]:
@@ -40,8 +42,16 @@ def _board_id(text: str) -> int:
 @click.option("--heap", type=options.Bytes(), help="The board's heap, instead of 64K.")
 @click.option("--board", type=_board_id, default="1", metavar="ID", help="The board's id, in hex.")
 @click.option("--baud", type=click.IntRange(50), metavar="N", help="Slow the link to this speed.")
-@click.option("--window-size", type=click.IntRange(1), metavar="N", help="Serving: updates in each window.")
-@click.option("--period", type=click.FloatRange(0, 1e6), default=0, metavar="S", help="Serving: seconds between windows.")
+@click.option(
+    "--window-size", type=click.IntRange(1), metavar="N", help="Serving: updates in each window."
+)
+@click.option(
+    "--period",
+    type=click.FloatRange(0, 1e6),
+    default=0,
+    metavar="S",
+    help="Serving: seconds between windows.",
+)
 @_chance("--drop", "a frame or acknowledgement is lost")
 @_chance("--corrupt", "one is damaged")
 @_chance("--duplicate", "one comes twice")
@@ -51,10 +61,17 @@ def _board_id(text: str) -> int:
 @_event("--unplug-after", "the cable is out for a moment")
 @_event("--reset-after", "the board is reset")
 @click.option("--one-way", is_flag=True, help="Fault: nothing reaches the board.")
-@click.option("--fault-seed", "seed", type=int, default=1, metavar="N", help="Chooses which frames suffer.")
+@click.option(
+    "--fault-seed", "seed", type=int, default=1, metavar="N", help="Chooses which frames suffer."
+)
 @options.output("Where to save the sketch. Without it, serve the port until Ctrl-C.")
 def simulate(
-    plan_file: str, source: str, output: str | None, window_size: int | None, period: float, **given: Any
+    plan_file: str,
+    source: str,
+    output: str | None,
+    window_size: int | None,
+    period: float,
+    **given: Any,
 ) -> None:
     """Run the device library in MicroPython, feed it INPUT, and read it through a serial port.
     INPUT is as for `encode`. Without -o, print the port's name for `listen` to open.

@@ -51,9 +51,13 @@ def _heaviest(console: Console, random: np.random.Generator, seed: int) -> bool:
     keys = random.permutation(np.concatenate([clients, busy]))
     values = random.integers(40, 1500, len(keys))
     plan = Plan(32, 32, seed, key_format="ipv4")
-    console.print(f"1. The heaviest of {_KEYS:,} addresses, in {len(keys):,} generated packets", style="bold")
+    console.print(
+        f"1. The heaviest of {_KEYS:,} addresses, in {len(keys):,} generated packets", style="bold"
+    )
     with Simulator(plan) as board:
-        console.print(f"   The board is simulated: {board.description}.\n", style="dim", soft_wrap=True)
+        console.print(
+            f"   The board is simulated: {board.description}.\n", style="dim", soft_wrap=True
+        )
         result = _through(board, [(keys, values)])[0].decode()
     truth = dict(zip(*(each.tolist() for each in evaluation.totals(keys, values)), strict=True))
     entries, full = list(results.entries(result))[:_SHOWN], results.reach(result)
@@ -65,7 +69,11 @@ def _heaviest(console: Console, random: np.random.Generator, seed: int) -> bool:
     _table(console, rows, "<>>><")
     top = sorted(truth, key=truth.__getitem__)[-_SHOWN:]
     found = len(set(top) & set(result.keys.tolist()))
-    _verdict(console, f"{found} of the true top {_SHOWN} are among the {len(result.keys)} keys recovered", found == _SHOWN)
+    _verdict(
+        console,
+        f"{found} of the true top {_SHOWN} are among the {len(result.keys)} keys recovered",
+        found == _SHOWN,
+    )
     _costs(console, board, _KEYS, len(keys))
     return found == _SHOWN
 
@@ -74,16 +82,26 @@ def _changes(console: Console, random: np.random.Generator, seed: int) -> bool:
     plan = Plan(32, 64, seed, profile="exact", key_format="hex")
     with Simulator(plan) as board:
         count = 100_000 if board.runtime == "micropython" else 10_000
-        console.print(f"\n2. Exactly what changed between two windows of {count:,} generated entries\n", style="bold")
+        console.print(
+            f"\n2. Exactly what changed between two windows of {count:,} generated entries\n",
+            style="bold",
+        )
         keys = evaluation.distinct_keys(random, 32, count)
         before = random.integers(-(10**9), 10**9, count)
         after = before.copy()
-        after[:_CHANGES] += random.choice((-1, 1), _CHANGES) * random.integers(1, 5 ** np.arange(_CHANGES, 0, -1))
+        after[:_CHANGES] += random.choice((-1, 1), _CHANGES) * random.integers(
+            1, 5 ** np.arange(_CHANGES, 0, -1)
+        )
         old, new = _through(board, [(keys, before), (keys, after)])
     result = (new - old).decode()
-    truth = dict(zip(*(each.tolist() for each in evaluation.totals(keys, after - before)), strict=True))
+    truth = dict(
+        zip(*(each.tolist() for each in evaluation.totals(keys, after - before)), strict=True)
+    )
     found = {key: value for key, value, _ in results.entries(result)}
-    rows = [(labels.key(plan, key), f"{truth.get(key, 0):+,}", f"{value:+,}") for key, value in found.items()]
+    rows = [
+        (labels.key(plan, key), f"{truth.get(key, 0):+,}", f"{value:+,}")
+        for key, value in found.items()
+    ]
     _table(console, [("key", "true change", "recovered"), *rows], "<>>")
     right = result.exact and found == truth
     _verdict(console, results.verdict(result)[0], right)
@@ -104,8 +122,23 @@ def _verdict(console: Console, text: str, right: bool) -> None:
 
 def _costs(console: Console, board: Simulator, keys: int, updates: int) -> None:
     rows = [
-        ("board RAM", labels.size(board.plan.device_bytes), "of counters; a table would take", labels.size(keys * _UPDATE_BYTES)),
-        ("bytes sent", labels.size(board.bytes_sent), "in frames; the raw stream would take", labels.size(updates * _UPDATE_BYTES)),
+        (
+            "board RAM",
+            labels.size(board.plan.device_bytes),
+            "of counters; a table would take",
+            labels.size(keys * _UPDATE_BYTES),
+        ),
+        (
+            "bytes sent",
+            labels.size(board.bytes_sent),
+            "in frames; the raw stream would take",
+            labels.size(updates * _UPDATE_BYTES),
+        ),
     ]
     for name, ours, between, theirs in rows:
-        console.print(Text.assemble(f"   {name:<10} ", (f"{ours:>8}", "bold"), f" {between} ", (theirs, "bold")), soft_wrap=True)
+        console.print(
+            Text.assemble(
+                f"   {name:<10} ", (f"{ours:>8}", "bold"), f" {between} ", (theirs, "bold")
+            ),
+            soft_wrap=True,
+        )

@@ -25,7 +25,11 @@ class Change(NamedTuple):
 
 class Reader:
     def __init__(
-        self, device: str, baud: int, inbox: queue.Queue[tuple[Reader, bytes | Change]], follow: bool
+        self,
+        device: str,
+        baud: int,
+        inbox: queue.Queue[tuple[Reader, bytes | Change]],
+        follow: bool,
     ) -> None:
         """With `follow`, a board that comes back under another name is found again."""
         self.device, self.parser = device, Parser()

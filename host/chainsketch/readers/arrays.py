@@ -36,7 +36,9 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
 def _header(source: Source, job: Job) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         first = npy.read_magic(source) == (1, 0)
-        shape, by_column, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(source)
+        shape, by_column, dtype = (
+            npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+        )(source)
     except (ValueError, TypeError, SyntaxError, MemoryError, tokenize.TokenError):
         raise job.error("its .npy header is damaged: save it again") from None
     if dtype.hasobject:

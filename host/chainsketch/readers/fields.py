@@ -39,7 +39,9 @@ def read_key(text: str, hex_keys: bool) -> tuple[int, str]:
     if _GROUPED.fullmatch(text):
         raise ValueError(f"key {shown(text)} may have a thousands separator: write it without")
     if hex_keys or not (found := _NUMBER.fullmatch(text)):
-        problem = f"key {shown(text)} is not decimal, hex, IPv4 or MAC" if text else "the key is empty"
+        problem = (
+            f"key {shown(text)} is not decimal, hex, IPv4 or MAC" if text else "the key is empty"
+        )
         raise ValueError(f"{problem}: correct it, or choose another column with --key")
     number = Decimal(text.replace(",", "."))
     if number != number.to_integral_value():

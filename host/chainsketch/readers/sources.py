@@ -119,7 +119,9 @@ def line_blocks(source: Source) -> Iterator[bytes]:
             block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         end = block.rfind(b"\n") + 1
         if len(rest := block[end:] + held) > BLOCK_BYTES:
-            raise InputError(f"{source.name} has a line of over {BLOCK_BYTES:,} bytes: is it a table?")
+            raise InputError(
+                f"{source.name} has a line of over {BLOCK_BYTES:,} bytes: is it a table?"
+            )
         if end:
             yield block[:end]
     if rest:

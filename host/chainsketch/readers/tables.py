@@ -101,7 +101,8 @@ class _Table:
             if len(row) != shape.columns:
                 raise ValueError(
                     f"expected {shape.columns} fields and found {len(row)}: correct the row"
-                    + ", or quote its decimal comma" * (shape.delimiter == "," and len(row) > shape.columns)
+                    + ", or quote its decimal comma"
+                    * (shape.delimiter == "," and len(row) > shape.columns)
                 )
             return self._key(row[shape.key]), self._value(row)
         except csv.Error as error:

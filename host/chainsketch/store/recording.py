@@ -52,7 +52,9 @@ class Recording:
     def unfinished(self) -> list[str]:
         """Boards with a window that is stored in part. A listener on this file will go on with it."""
         with database.errors(self._path, "read"):
-            return [board_name(row[0] + 0) for row in self._query("SELECT board FROM runs WHERE open")]
+            return [
+                board_name(row[0] + 0) for row in self._query("SELECT board FROM runs WHERE open")
+            ]
 
     def _conditions(
         self, board: str | int | None, window: Numbers, since: Moment, until: Moment
@@ -64,9 +66,14 @@ class Recording:
         for name in self.boards if board is None else [match_board(board, self.boards)]:
             bounds = numbers
             if min(numbers) < 0:
-                query = f"SELECT total(n) FROM (SELECT max(number + span) n FROM windows WHERE {where})"
+                query = (
+                    f"SELECT total(n) FROM (SELECT max(number + span) n FROM windows WHERE {where})"
+                )
                 count = int(self._query(query, name, *times)[0][0])
-                bounds = (numbers[0] + count * (numbers[0] < 0), numbers[1] + count * (numbers[1] < 0))
+                bounds = (
+                    numbers[0] + count * (numbers[0] < 0),
+                    numbers[1] + count * (numbers[1] < 0),
+                )
             yield f"{where} AND number + span > ? AND number <= ?", (name, *times, *bounds)
 
     def summary(

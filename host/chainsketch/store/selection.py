@@ -40,7 +40,9 @@ def to_range(window: Numbers) -> tuple[int, int]:
     else:
         ends = window if isinstance(window, tuple) else (window, window)
     if len(ends) != 2 or not all(hasattr(end, "__index__") and abs(end) <= _MOST for end in ends):
-        raise InputError(f"cannot read {window!r} as windows: write 5, 3..7, 3.. or -1 for the last")
+        raise InputError(
+            f"cannot read {window!r} as windows: write 5, 3..7, 3.. or -1 for the last"
+        )
     return operator.index(ends[0]), operator.index(ends[1])
 
 

@@ -31,7 +31,9 @@ def to_json(facts: list[Fact]) -> dict[str, Any]:
 
 
 def of_plan(plan: Plan, baud: int) -> list[Fact]:
-    settings = f"{plan.profile} profile, {plan.bits}-bit keys, {plan.spikes:,} spikes, seed {plan.seed}"
+    settings = (
+        f"{plan.profile} profile, {plan.bits}-bit keys, {plan.spikes:,} spikes, seed {plan.seed}"
+    )
     for name, usual in (("basis", "identity"), ("scale", 1), ("key_format", "auto")):
         if getattr(plan, name) != usual:
             settings += f", {name.replace('_', ' ')} {getattr(plan, name)}"
@@ -39,7 +41,11 @@ def of_plan(plan: Plan, baud: int) -> list[Fact]:
     seconds = 10 * most / baud
     return [
         Fact("plan", settings, {"plan": plan.to_dict()}),
-        Fact("rows", f"{plan.rows:,} of {plan.width} counters, in {plan.trials} trials", {"rows": plan.rows}),
+        Fact(
+            "rows",
+            f"{plan.rows:,} of {plan.width} counters, in {plan.trials} trials",
+            {"rows": plan.rows},
+        ),
         Fact(
             "board RAM",
             f"{plan.device_bytes:,} bytes of counters ({plan.device_bytes / plan.spikes:,.0f} a spike), plus the library",
@@ -114,9 +120,18 @@ def of_sketch(sketch: Sketch) -> list[Fact]:
 def of_recording(recording: Recording, selection: dict[str, Any], baud: int) -> list[Fact]:
     boards = recording.summary(**selection)
     count = sum(each.windows for each in boards)
-    listed = [each._asdict() | {"since": each.since.isoformat(), "until": each.until.isoformat()} for each in boards]
+    listed = [
+        each._asdict() | {"since": each.since.isoformat(), "until": each.until.isoformat()}
+        for each in boards
+    ]
     fields = {"windows": count, "boards": listed, "unfinished": recording.unfinished}
-    facts = [Fact("recording", f"{count:,} windows from {len(boards)} board{'s' * (len(boards) != 1)}", fields)]
+    facts = [
+        Fact(
+            "recording",
+            f"{count:,} windows from {len(boards)} board{'s' * (len(boards) != 1)}",
+            fields,
+        )
+    ]
     plans: list[Plan] = []
     for each in boards:
         text = (
@@ -126,5 +141,7 @@ def of_recording(recording: Recording, selection: dict[str, Any], baud: int) -> 
         facts.append(Fact(f"board {plain(each.board)}", text, {}))
         plans += [window.sketch.plan for window in recording.windows(each.board, each.last)]
     for board in recording.unfinished:
-        facts.append(Fact(f"board {board}", "has a window stored in part; listen again to finish it", {}))
+        facts.append(
+            Fact(f"board {board}", "has a window stored in part; listen again to finish it", {})
+        )
     return facts + [fact for plan in dict.fromkeys(plans) for fact in of_plan(plan, baud)]

@@ -28,7 +28,9 @@ def value(plan: Plan, units: int, style: str = "") -> str:
     with localcontext() as context:
         context.prec = 40
         exact = Decimal(units) / plan.scale
-    return format(exact, f"{style}.{min(max(-int(exact.as_tuple().exponent), len(str(plan.scale - 1))), 30)}f")
+    return format(
+        exact, f"{style}.{min(max(-int(exact.as_tuple().exponent), len(str(plan.scale - 1))), 30)}f"
+    )
 
 
 def error(half_width: float) -> str:

@@ -30,7 +30,9 @@ class _Board:
     def __init__(self, window: Window, before: Window | None) -> None:
         comparable = before and before.sketch.plan == window.sketch.plan
         self.window = window
-        self.before = before if before and comparable and before.complete and window.complete else None
+        self.before = (
+            before if before and comparable and before.complete and window.complete else None
+        )
 
     @cached_property
     def result(self) -> Result:
@@ -80,7 +82,9 @@ class View:
         self._messages.append(_line(f"{time.strftime('%H:%M:%S')} {plain(message)}", "dim"))
 
     def render(self, health: Sequence[listener.Health], width: int, height: int) -> RenderableType:
-        ports = sorted(health, key=lambda each: (each.connected, not each.incomplete))[: max(height // 4, 1)]
+        ports = sorted(health, key=lambda each: (each.connected, not each.incomplete))[
+            : max(height // 4, 1)
+        ]
         room = height - len(ports) - _MESSAGES - 4
         shown = sorted(self._boards)[: max(room // (_FEWEST_KEYS + _PANEL_LINES), 1)]
         parts: list[RenderableType] = [_health(ports)]
@@ -88,7 +92,11 @@ class View:
             parts += _panel(self._boards[name], max(room // len(shown) - _PANEL_LINES, 1), width)
         hidden = len(self._boards) - len(shown), len(health) - len(ports)
         note = "no room for {} more boards and {} more ports".format(*hidden) if any(hidden) else ""
-        return Group(*parts, _line(note if shown else "waiting for a window; Ctrl-C stops", "dim"), *self._messages)
+        return Group(
+            *parts,
+            _line(note if shown else "waiting for a window; Ctrl-C stops", "dim"),
+            *self._messages,
+        )
 
 
 def _line(text: str, style: str = "") -> Text:
@@ -105,7 +113,9 @@ def _table(*headers: str) -> Table:
 
 
 def _health(ports: Sequence[listener.Health]) -> Table:
-    table = _table("port", "board", "link", ">windows", ">incomplete", ">frames", ">resent", ">damaged")
+    table = _table(
+        "port", "board", "link", ">windows", ">incomplete", ">frames", ">resent", ">damaged"
+    )
     for each in ports:
         silence = "" if each.heard is None else f" {time.time() - each.heard:.0f}s"
         table.add_row(
@@ -125,11 +135,18 @@ def _panel(board: _Board, keys: int, width: int) -> Iterator[RenderableType]:
     window, result, plan = board.window, board.result, board.result.plan
     colour = _COLOURS[result.status]
     yield ""
-    yield _line(f"board {window.board}  window {window.number:,}  {labels.time(window.time)}", "bold")
-    yield _line("; ".join(results.verdict(result)[::-1] if result.wrapped else results.verdict(result)), colour)
+    yield _line(
+        f"board {window.board}  window {window.number:,}  {labels.time(window.time)}", "bold"
+    )
+    yield _line(
+        "; ".join(results.verdict(result)[::-1] if result.wrapped else results.verdict(result)),
+        colour,
+    )
     table, full = _table("key", "", ">value", ">error", ">change"), results.reach(result)
     for _, (key, units, error) in zip(range(keys), results.entries(result), strict=False):
-        solid, shade = results.bar(abs(units) / plan.scale, error, full, min(max(width - 56, 8), 50))
+        solid, shade = results.bar(
+            abs(units) / plan.scale, error, full, min(max(width - 56, 8), 50)
+        )
         table.add_row(
             labels.key(plan, key),
             Text(solid + shade, "magenta" if units < 0 else "blue"),
@@ -140,5 +157,9 @@ def _panel(board: _Board, keys: int, width: int) -> Iterator[RenderableType]:
     yield table
     if board.change is not None:
         moves = zip(range(4), results.entries(board.change), strict=False)
-        text = ", ".join(f"{labels.key(plan, k)} {labels.value(plan, v, '+,')}" for _, (k, v, _) in moves)
-        yield _line(f"largest changes: {text or ('none' if board.change.exact else 'none stands out')}")
+        text = ", ".join(
+            f"{labels.key(plan, k)} {labels.value(plan, v, '+,')}" for _, (k, v, _) in moves
+        )
+        yield _line(
+            f"largest changes: {text or ('none' if board.change.exact else 'none stands out')}"
+        )

@@ -94,8 +94,15 @@ def _lines(panel: Any, result: Result, board: str, points: list[tuple[Any, list[
     for key, line in zip(result.keys.tolist(), np.array(values, float).T, strict=False):
         panel.plot(times, line, ".-", lw=1, ms=4, label=labels.key(result.plan, key))
     panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(panel.xaxis.get_major_locator()))
-    panel.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, prop={"family": "monospace", "size": 8})
-    panel.set_title(f"board {plain(board)}; a gap is a value that is not known", size=9, parse_math=False)
+    panel.legend(
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        prop={"family": "monospace", "size": 8},
+    )
+    panel.set_title(
+        f"board {plain(board)}; a gap is a value that is not known", size=9, parse_math=False
+    )
     panel.set_ylabel("value in each window")
 
 

@@ -25,7 +25,9 @@ def verdict(result: Result) -> list[str]:
     if result.exact:
         lines = [f"exact: {count}, which explain the whole sketch"]
     elif result.incomplete:
-        lines = [f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"]
+        lines = [
+            f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"
+        ]
     elif result.overloaded and result.plan.modulus:
         lines = [f"overloaded: the list is incomplete, with {count} verified; {left}"]
     elif result.overloaded:
@@ -38,9 +40,13 @@ def verdict(result: Result) -> list[str]:
         if plan is None:
             lines.append(f"{needed}, which is more than a plan can have: use a table")
         else:
-            lines.append(f"{needed}: chainsketch plan {sizing.arguments(plan)} ({labels.size(plan.device_bytes)})")
+            lines.append(
+                f"{needed}: chainsketch plan {sizing.arguments(plan)} ({labels.size(plan.device_bytes)})"
+            )
             if plan.device_bytes >= 4 << plan.bits:
-                lines[-1] += f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
+                lines[-1] += (
+                    f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
+                )
     if result.wrapped:
         lines.append("the board's counters wrapped, so values are known only modulo 2^32")
     if result.plan.basis != "identity":
@@ -88,10 +94,14 @@ def window_to_csv(window: Window, result: Result) -> list[str]:
     return [f"{start},{result.status},{line}" for line in to_csv(result) or [",,"]]
 
 
-def bar(size: float, error: float, full: float, width: int, ascii_only: bool = False) -> tuple[str, str]:
+def bar(
+    size: float, error: float, full: float, width: int, ascii_only: bool = False
+) -> tuple[str, str]:
     """A solid part up to the least that the value may be, and a shaded part up to the most."""
     solid, shade = "#-" if ascii_only else "█░"
-    low, high = (round(width * min(max(x, 0) / (full or 1), 1)) for x in (size - error, size + error))
+    low, high = (
+        round(width * min(max(x, 0) / (full or 1), 1)) for x in (size - error, size + error)
+    )
     return solid * (low or int(not high)), shade * (high - low)
 
 
@@ -114,6 +124,10 @@ def aligned(rows: Sequence[Iterable[str]], sides: str) -> list[str]:
     """Columns, each flush to the side given as "<" or ">"."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True) if width).rstrip()
+        "  ".join(
+            f"{cell:{side}{width}}"
+            for cell, side, width in zip(row, sides, widths, strict=True)
+            if width
+        ).rstrip()
         for row in rows
     ]
