@@ -60,7 +60,7 @@ def word(seed: int, stream: int, index: int) -> int:
 
 
 def permute(seed: int, bits: int, x: int) -> int:
-    x ^= word(seed, 0, 0) % 2**bits
+    x ^= word(seed, 0, 0) % (1 << bits)
     for index in (1, 2):
         x = x * (word(seed, 0, index) | 1) % 2**bits
         x ^= x >> (bits + 1) // 2
@@ -71,7 +71,7 @@ def unpermute(seed: int, bits: int, x: int) -> int:
     for index in (2, 1):
         x ^= x >> (bits + 1) // 2
         x = x * pow(word(seed, 0, index) | 1, -1, 2**bits) % 2**bits
-    return x ^ word(seed, 0, 0) % 2**bits
+    return x ^ word(seed, 0, 0) % (1 << bits)
 
 
 def scramble(seed: int, bits: int, key: int) -> int:

@@ -1,7 +1,8 @@
 """The fast kernels in the stream mode: one update's contribution and rows. See cs_portable."""
 
-import cs_batch
 from micropython import const
+
+import cs_batch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The encoder's batches, clock and queue. Loading this adds them; the smallest boards go without."""
+"""Loading this gives the encoder its batches, clock and queue. The smallest boards go without."""
 
 from time import ticks_add, ticks_diff, ticks_ms
 

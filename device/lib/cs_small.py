@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def Encoder(shape: Any = None) -> Any:
+def Encoder(shape: Any = None) -> Any:  # noqa: F811
     """`flash` has run cs_plan on the host, and stored the shape in place of the plan."""
     global Encoder
     del Encoder

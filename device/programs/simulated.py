@@ -6,8 +6,9 @@ import sys
 import time
 from array import array
 
-import chainsketch
 from chainsketch_plan import OPTIONS, PLAN
+
+import chainsketch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from .plan import Plan
 def entries_left(plan: Plan, residual: Integers, missing: Flags | None) -> float:
     seen = np.ones(plan.rows, bool) if missing is None else ~missing
     if plan.modulus:
-        return _from_empty_rows(plan, residual.any(axis=1), seen)
+        return _from_empty_rows(plan, np.asarray(residual.any(axis=1)), seen)
     first = plan.passes[0]
     rows = residual[: first.rows][seen[: first.rows]]
     return _load_of_bit_tests(plan, rows) * first.rows / first.trials
@@ -21,7 +21,7 @@ def entries_left(plan: Plan, residual: Integers, missing: Flags | None) -> float
 
 def rounded_up(count: float) -> int:
     """To three binary digits: an estimate should look like one."""
-    step = 2 ** max(math.ceil(count).bit_length() - 3, 0)
+    step = 1 << max(math.ceil(count).bit_length() - 3, 0)
     return math.ceil(count / step) * step
 
 

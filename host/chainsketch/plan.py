@@ -187,7 +187,8 @@ class Plan:
         pairs.append(("rows", self.rows, other.rows))
         differences = ", ".join(f"{name} {a} and {b}" for name, a, b in pairs if a != b)
         raise PlanError(
-            f"the sketches have different plans ({differences or 'passes'}): make both with one plan"
+            f"the sketches have different plans ({differences or 'passes'}): "
+            "make both with one plan"
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -230,7 +230,7 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 
 def _blocks(plan: Plan, batch: Batch) -> Iterable[bytes]:
-    """A count, then a full block of keys and one of values, as device/programs/simulated.py reads."""
+    """A count, a full block of keys and one of values, for device/programs/simulated.py."""
     keys, values = batch.keys, np.ones(len(batch.keys), int) if batch.units is None else batch.units
     least, most = updates.BOARD_VALUES
     outside = (values < least + (plan.basis != "identity")) | (values > most)

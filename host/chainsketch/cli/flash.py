@@ -53,7 +53,8 @@ def flash(plan_file: str, named: tuple[str, ...], every: bool, **settings: Any) 
         kernel = _KERNELS.get(done.kernel, f"the {done.kernel} kernel")
         show(
             [
-                f"{device}: flashed; {kernel} passed {done.vectors} test vectors, and {done.free_heap:,} bytes of heap are left"
+                f"{device}: flashed; {kernel} passed {done.vectors} test vectors, "
+                f"and {done.free_heap:,} bytes of heap are left"
             ]
         )
         say(*done.notes)

@@ -34,7 +34,7 @@ def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 def choice(name: str, choices: str, text: str, **settings: Any) -> Callable[[Command], Command]:
     """The first of the choices is the default, unless another is given."""
     words = choices.split()
-    settings = {"default": words[0], "show_default": True} | settings
+    settings = {"default": words[0], "show_default": True, **settings}
     return click.option(*name.split(), type=click.Choice(words), help=text, **settings)
 
 

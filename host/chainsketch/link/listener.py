@@ -75,7 +75,7 @@ class Listener:
         baud: int = serial_ports.BAUD,
     ) -> None:
         given = [ports] if isinstance(ports, str | os.PathLike) else ports
-        names = list(dict.fromkeys(map(os.fspath, given)))
+        names = list(dict.fromkeys(os.fspath(each) for each in given))
         self._baud, self._searching, self._searched = baud, not names, -float("inf")
         self._inbox: queue.Queue[tuple[Reader, bytes | Change]] = queue.Queue(_INBOX)
         self._health: dict[Reader, Health] = {}

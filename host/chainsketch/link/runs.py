@@ -146,7 +146,8 @@ def _moments(plan: Plan, sums: Integers) -> Integers:
     """Counters from sums of their low 31 bits and of their high 30, given that 2^61 is 1."""
     assert plan.modulus
     low, high = sums[:, ::2] % plan.modulus, sums[:, 1::2] % plan.modulus
-    return (low + ((high & 2**30 - 1) << 31) + (high >> 30)) % plan.modulus
+    counters: Integers = (low + ((high & 2**30 - 1) << 31) + (high >> 30)) % plan.modulus
+    return counters
 
 
 def _count(number: int, noun: str) -> str:

@@ -157,7 +157,8 @@ def _without_names(lines: list[str], job: Job) -> Layout:
         return _named(job, delimiter, names, key, before)
     if job.key is None and len(row) > 2:
         raise job.error(
-            f"there are {len(row)} columns and no header: choose by number, as in --key 1 --value 2",
+            f"there are {len(row)} columns and no header: "
+            "choose by number, as in --key 1 --value 2",
             at + 1,
         )
     value = None if job.value is None else column_index(job.value, [], len(row))

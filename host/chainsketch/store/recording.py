@@ -50,7 +50,7 @@ class Recording:
 
     @property
     def unfinished(self) -> list[str]:
-        """Boards with a window that is stored in part. A listener on this file will go on with it."""
+        """Boards with a window stored in part. A listener on this file will go on with it."""
         with database.errors(self._path, "read"):
             return [
                 board_name(row[0] + 0) for row in self._query("SELECT board FROM runs WHERE open")
@@ -85,12 +85,14 @@ class Recording:
     ) -> list[BoardSummary]:
         summaries = []
         for where, values in self._conditions(board, window, since, until):
-            for *counts, start, end in self._query(
+            for name, windows, incomplete, first, last, start, end in self._query(
                 "SELECT board, sum(span), sum(span * (losses != '')), min(number), "
-                f"max(number + span - 1), min(time), max(time) FROM windows WHERE {where} GROUP BY 1",
+                f"max(number + span - 1), min(time), max(time) "
+                f"FROM windows WHERE {where} GROUP BY 1",
                 *values,
             ):
-                summaries.append(BoardSummary(*counts, self._time(start), self._time(end)))
+                times = self._time(start), self._time(end)
+                summaries.append(BoardSummary(name, windows, incomplete, first, last, *times))
         return summaries
 
     def windows(

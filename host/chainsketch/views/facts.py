@@ -1,4 +1,4 @@
-"""What `plan` and `info` say about a plan, a sketch and a recording: lines, and the same as JSON."""
+"""What `plan` and `info` say about a plan, a sketch or a recording, as lines and as JSON."""
 
 from __future__ import annotations
 
@@ -48,7 +48,8 @@ def of_plan(plan: Plan, baud: int) -> list[Fact]:
         ),
         Fact(
             "board RAM",
-            f"{plan.device_bytes:,} bytes of counters ({plan.device_bytes / plan.spikes:,.0f} a spike), plus the library",
+            f"{plan.device_bytes:,} bytes of counters "
+            f"({plan.device_bytes / plan.spikes:,.0f} a spike), plus the library",
             {"device_bytes": plan.device_bytes},
         ),
         Fact(
@@ -76,13 +77,15 @@ def advice(plan: Plan, distinct: int | None) -> list[Fact]:
     if plan.device_bytes >= 4 << plan.bits:
         table = f"a plain table of every key is smaller: {4 << plan.bits:,} bytes"
     elif smaller:
-        table = f"a plain table is smaller: the sample has {distinct:,} keys, and this RAM holds {keys:,}"
+        table = f"a plain table is smaller: the sample has {distinct:,} keys"
+        table += f", and this RAM holds {keys:,}"
     else:
         table = f"a plain table is smaller if there are fewer than {keys:,} distinct keys"
     other = "compact" if plan.profile != "compact" else "exact"
     use = {
         "compact": "for an exactly sparse signal or difference",
-        "exact": f"this one needs at most {plan.spikes:,} entries that are not zero; for the largest among many",
+        "exact": f"this one needs at most {plan.spikes:,} entries that are not zero; "
+        "for the largest among many",
         "paper": "this one is for studying the paper; for real boards",
     }[plan.profile]
     try:
@@ -101,7 +104,8 @@ def of_sample(quality: Quality) -> list[Fact]:
     return [
         Fact(
             "sample",
-            f"{quality.distinct:,} distinct keys; measured error {quality.error:.1%} of the signal, "
+            f"{quality.distinct:,} distinct keys; "
+            f"measured error {quality.error:.1%} of the signal, "
             f"where the true largest leave {quality.best:.1%}{ratio}",
             {"sample": fields | {"status": quality.result.status}},
         ),

@@ -40,11 +40,13 @@ class _Board:
 
     @cached_property
     def change(self) -> Result | None:
-        return self.before and (self.window.sketch - self.before.sketch).decode(prune=False)
+        return (
+            (self.window.sketch - self.before.sketch).decode(prune=False) if self.before else None
+        )
 
     @cached_property
     def earlier(self) -> Result | None:
-        return self.before and self.before.sketch.decode(prune=False)
+        return self.before.sketch.decode(prune=False) if self.before else None
 
     def change_of(self, key: int, units: int) -> Text:
         """From the difference of the sketches if it shows there, else from the two results."""
@@ -68,7 +70,7 @@ class View:
     def add(self, event: listener.Event) -> None:
         if isinstance(event, Window):
             before = self._boards.pop(event.board, None)
-            self._boards[event.board] = _Board(event, before and before.window)
+            self._boards[event.board] = _Board(event, before.window if before else None)
             if len(self._boards) > _MOST_BOARDS:
                 del self._boards[next(iter(self._boards))]
             if event.losses:

@@ -88,8 +88,7 @@ def _history(result: Result, windows: Iterable[Window]) -> dict[str, list[tuple[
 
 
 def _lines(panel: Any, result: Result, board: str, points: list[tuple[Any, list[float]]]) -> None:
-    from matplotlib import dates
-
+    dates = import_extra("matplotlib.dates", "plot", "--plot")
     times, values = zip(*points, strict=True)
     for key, line in zip(result.keys.tolist(), np.array(values, float).T, strict=False):
         panel.plot(times, line, ".-", lw=1, ms=4, label=labels.key(result.plan, key))

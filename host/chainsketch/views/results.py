@@ -40,9 +40,8 @@ def verdict(result: Result) -> list[str]:
         if plan is None:
             lines.append(f"{needed}, which is more than a plan can have: use a table")
         else:
-            lines.append(
-                f"{needed}: chainsketch plan {sizing.arguments(plan)} ({labels.size(plan.device_bytes)})"
-            )
+            size = labels.size(plan.device_bytes)
+            lines.append(f"{needed}: chainsketch plan {sizing.arguments(plan)} ({size})")
             if plan.device_bytes >= 4 << plan.bits:
                 lines[-1] += (
                     f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
