@@ -10,6 +10,10 @@ if TYPE_CHECKING:
 
 
 class Link(cs_link.Link):
+    if TYPE_CHECKING:
+        since: Any
+        written: Any
+
     def __init__(self, ready: Any, reader: Any, times: tuple[int, int], *arguments: Any) -> None:
         """`ready()` says whether the `reader` has a byte."""
         cs_link.Link.__init__(self, *arguments)

@@ -33,5 +33,6 @@ def describe(stream: Any, board: int | None, ack: bool) -> tuple[Any, ...]:
     elif stream is None:
         reader = writer = __import__("microbit").uart
     streams = __import__("cs_streams")
+    now: Any = time.ticks_us()
     ready = ack and (getattr(reader, "any", None) or streams.readable(reader))
-    return ready, reader, board, boot ^ time.ticks_us() & 0x3FFFFFFF, streams.writer(writer)
+    return ready, reader, board, boot ^ now & 0x3FFFFFFF, streams.writer(writer)

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
 
 
 class Link:
-    held = timeout_ms = retry_ms = 0  # see cs_ack
+    held = False  # see cs_ack
+    timeout_ms = retry_ms = 1  # with no patience, a sweep would stop after one frame
 
     def __init__(self, kernel: Any, board: int, boot: int, output: Any, size: int) -> None:
         """`boot` is new each time, and `output(frame, count)` writes bytes."""

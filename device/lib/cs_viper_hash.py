@@ -5,6 +5,8 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any as object
+
     from viper_types import ptr32, uint
 
 _BITS = const(5)

@@ -81,7 +81,7 @@ def run() -> None:
 
 gc.collect()
 before = gc.mem_alloc()
-options = {"rows": SLICE_WORDS // (PLAN[2] + 6)} if OPTIONS["mode"] == "scan" else {}
+options: Any = {"rows": SLICE_WORDS // (PLAN[2] + 6)} if OPTIONS["mode"] == "scan" else {}
 encoder = chainsketch.Encoder(timeout_ms=10000, **options)
 gc.collect()
 used = gc.mem_alloc() - before

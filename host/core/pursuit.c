@@ -21,7 +21,10 @@ static int worth_fitting(const cs_plan *plan, const cs_term *term) {
 }
 
 static int worth_reporting(const cs_fit *fit, const cs_term *term) {
-    return term->evidence > cs_fit_bar(fit->plan) && cs_fit_certainty(fit, term) > MIN_CERTAINTY;
+    /* In under 4 buckets a key's rows hold much the same noise, so their agreeing says little. */
+    double crowding = fmax((double)fit->plan->trial_count / fit->plan->rows - 0.25, 0);
+    return term->evidence > cs_fit_bar(fit->plan) * (1 + 16 * crowding) &&
+           cs_fit_certainty(fit, term) > MIN_CERTAINTY;
 }
 
 /* The sign pattern of a row and its complement, each with the weakest bits flipped every way. */
@@ -159,7 +162,9 @@ static void report(pursuit *p, cs_list *found) {
 void cs_pursue(const cs_plan *plan, const cs_sketch *sketch, cs_list *found) {
     pursuit p = {0};
     p.limit = (size_t)CS_MIN(2ull * plan->spikes + 8, 2ull * plan->rows);
-    p.step = p.limit / 2;
+    /* Keys that share most of their rows can be chosen to explain any noise. */
+    p.limit = (size_t)fmin((double)p.limit, fmax(pow((double)plan->rows / plan->trial_count, 3) / 4, 1));
+    p.step = (p.limit + 1) / 2;
     size_t slots = p.limit + p.step + 1;
     p.terms = calloc(slots, sizeof *p.terms);
     p.rows = calloc(slots, plan->trial_count * sizeof *p.rows);

@@ -59,6 +59,10 @@ def _significant(lines: list[str], start: int) -> Iterator[int]:
     return (i for i in range(start, len(lines)) if not (is_empty(lines[i]) or is_comment(lines[i])))
 
 
+def _is_key(text: str, job: Job) -> bool:
+    return fields.is_number("0" + text if job.hex_keys and text.isalpha() else text)
+
+
 def find(lines: list[str], job: Job) -> Layout:
     layout = _under_header(lines, job) or _without_names(lines, job)
     if layout.key == layout.value:
@@ -67,7 +71,7 @@ def find(lines: list[str], job: Job) -> Layout:
     above = [i for i in _significant(lines[:header], 0) if not lines[i].lower().startswith("sep=")]
     for i in above:
         row = _row(lines, i, layout.delimiter)
-        if len(row) == layout.columns and fields.is_number(row[layout.key]):
+        if len(row) == layout.columns and _is_key(row[layout.key], job):
             raise job.error("a row stands above the header: move it, or start it with #", i + 1)
     if above:
         more = f" and {len(above) - 1} more" if above[1:] else ""
@@ -89,7 +93,7 @@ def _under_header(lines: list[str], job: Job) -> Layout | None:
                 continue
             below = next(_significant(lines, at + 1), None)
             row = [] if below is None else _row(lines, below, delimiter)
-            if key < len(row) <= len(names) and fields.is_number(row[key]):
+            if key < len(row) <= len(names) and _is_key(row[key], job):
                 if len(row) == len(names) or not (is_comment(line) or delimiter == " "):
                     return _named(job, delimiter, names, key, at)
             elif not is_comment(line) and (unfitting is None or delimiter != " "):
@@ -124,9 +128,9 @@ def _first_row(lines: list[str], job: Job) -> tuple[int, str, list[str]]:
         for delimiter, row in sorted(rows, key=lambda each: len(each[1]) < 2):
             key = column_index(job.key, [], len(row)) if job.key is not None else None
             if row and (
-                fields.is_number(row[key])
+                _is_key(row[key], job)
                 if key is not None
-                else all(map(fields.is_number, row)) or _is_record(row, delimiter)
+                else all(_is_key(cell, job) for cell in row) or _is_record(row, delimiter)
             ):
                 return at, delimiter, row
     if not any(True for _ in _significant(lines, 0)):

@@ -1,0 +1,165 @@
+"""A table gives the clean file's sketch however it was saved, or an error with line and cause."""
+
+import gzip
+import io
+import random
+from pathlib import Path
+
+import can
+import numpy as np
+import pytest
+from support import data, found, sketch_of
+
+from chainsketch import Error, InputError, Plan, core, encode_file
+
+PLAN = Plan(32, 8, scale=100)
+CLEAN = "key,value\n10,1.5\n4000000000,-2\n10,300.25\n77,4\n"
+EXPECTED = sketch_of(PLAN, [10, 4000000000, 10, 77], [1.5, -2, 300.25, 4])
+SAVED = {
+    "clean": CLEAN,
+    "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": 'key,value\n10,"1,5"\n4000000000,-2\n10,"300,25"\n77,4',
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   ").replace("\n", " \n "),
+    "space after comma": CLEAN.replace(",", ", "),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n,\n"),
+    "comments": "# made, by a logger\n" + CLEAN + "# the end",
+    "title": "Readings of 20 December\n\n" + CLEAN,
+    "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "capitals": CLEAN.upper(),
+    "no header": CLEAN.partition("\n")[2],
+    "joined files": CLEAN.replace("77,", "key,value\n77,"),
+    "other columns": 'note,Value,key\n"a,\nb",1.5,10\n,-2,4000000000\nx,300.25,0xa\ny,4,0.0.0.77\n',
+    "mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 unmarked": CLEAN.encode("utf-16-be"),
+    "legacy": ("Température °C\n" + CLEAN).encode("cp1252"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+}
+
+
+def read(content, plan=PLAN, **options):
+    Path("input").write_bytes(content.encode() if isinstance(content, str) else content)
+    return encode_file(plan, "input", **options)
+
+
+def npy(array):
+    file = io.BytesIO()
+    np.save(file, array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_any_way_of_saving_gives_the_same_sketch(name):
+    assert read(SAVED[name]) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("5,abc", "not a number"),
+        ("5,", "empty"),
+        ("5", "expected 2 fields"),
+        ("5,1,5", "decimal comma"),
+        ("5,0.001", "--scale 1000"),
+        ('5,"1,234"', "thousands"),
+        ("4294967296,1", "33 bits"),
+        ("-5,1", "negative"),
+        ("1.2.3.256,1", "IPv4"),
+        ("1.23E+09,1", "spreadsheet"),
+        ("1F,1", "--hex"),
+        ("5,1e30", "does not fit"),
+        ('5,"1', "quotation"),
+    ],
+)
+def test_a_bad_row_is_named_by_its_line(row, cause):
+    with pytest.raises(InputError, match=f"line 6.*{cause}"):
+        read(CLEAN + row + "\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no table"),
+        ("client,bytes\n1,2\n", "--key"),
+        ("1,2,3\n", "3 columns"),
+        ("key,value,value\n1,2,3\n", "two columns"),
+        (b"PK\3\4\0\0", "not a table"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (npy(np.array([{}], object)), "pickled"),
+        (npy(np.arange(99))[:-1], "truncated"),
+    ],
+    ids=range(8),
+)
+def test_a_file_that_cannot_be_used_is_explained(content, cause):
+    with pytest.raises(Error, match=cause):
+        read(content)
+
+
+def test_columns_can_be_chosen():
+    text, expected = "time,Client,size\n9,ff,3\n", sketch_of(PLAN, 255, 3)
+    assert read(text, key="client", value="SIZE", hex_keys=True) == expected
+    assert read(text, key=2, value=3, hex_keys=True) == expected
+    assert read("ff\n1a\n", hex_keys=True) == sketch_of(PLAN, [255, 26])
+    assert read(text, key="time") == sketch_of(PLAN, 9)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "style"),
+    [("0x1f", 31, "hex"), ("0.0.1.2", 258, "ipv4"), ("00:00:00:00:0A:ff", 0xAFF, "mac")],
+)
+def test_a_sketch_remembers_how_keys_were_written(text, key, style):
+    sketch = read(f"key\n{text}\n{text}\n", Plan(48 if style == "mac" else 32, 4))
+    assert (found(sketch.decode()), sketch.plan.key_format) == ({key: 2}, style)
+
+
+def test_arrays():
+    pairs = np.array([[10, 1.5], [4000000000, -2], [10, 300.25], [77, 4]])
+    records = np.rec.fromarrays(pairs.T, names="key,value")
+    assert all(read(npy(each)) == EXPECTED for each in (pairs, np.asfortranarray(pairs), records))
+    assert found(read(npy(np.array([0, 5, 0, -7], ">i2"))).decode()) == {1: 5, 3: -7}
+
+
+@pytest.mark.parametrize("suffix", ["log", "asc", "blf", "trc"])
+def test_can_logs(suffix):
+    with can.Logger(f"bus.{suffix}") as log:
+        for key in (0x123, 0x9F11217, 0x123):
+            log(can.Message(1e9, key, is_extended_id=key > 0x7FF, data=b"abc"))
+    assert found(encode_file(PLAN, f"bus.{suffix}").decode()) == {0x123: 2, 0x9F11217: 1}
+
+
+def test_the_boats_log():
+    result = encode_file(Plan(29, 64), data("boat.log")).decode()
+    assert (result.exact, len(result.keys), result.values.sum()) == (True, 33, 2368)
+
+
+def test_a_long_table_loses_no_row_between_blocks():
+    keys = np.arange(300_000) * 1009
+    text = "key;value\r\n" + "".join(f"{key};{key % 13 - 6},5\r\n" for key in keys.tolist())
+    whole = keys % 13 - 6
+    assert read(text) == sketch_of(PLAN, keys, whole + np.where(whole < 0, -0.5, 0.5))
+
+
+def test_the_c_reader_takes_no_line_that_python_would_read_another_way(monkeypatch):
+    def outcome(text):
+        try:
+            return read(text)
+        except InputError as error:
+            return str(error)
+
+    chance, texts = random.Random(1), []
+    for _ in range(1200):
+        key = chance.choice(("12", "0x1f", "1.2.3.4", "00:00:00:00:0a:0b"))
+        delimiter = chance.choice(",;\t ")
+        row = list(f"{key}{delimiter}-3.25{delimiter}x")
+        start = f"key{delimiter}value{delimiter}note\n" + ("".join(row) + "\n") * 3
+        for _ in range(chance.randrange(3)):
+            at = chance.randrange(len(row) + 1)
+            row[at : at + chance.randrange(2)] = chance.choice('019af.,;: \t"-#x')
+        texts.append(start + "".join(row) + "\n")
+    fast = list(map(outcome, texts))
+    monkeypatch.setattr(core, "read_table", lambda _, text, offset, *arrays: (0, offset))
+    assert [text for text, each in zip(texts, fast, strict=True) if outcome(text) != each] == []
+    assert 200 < sum(isinstance(each, str) for each in fast) < 1000

@@ -1,0 +1,101 @@
+import os
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import found, sketch_of, sparse
+
+from chainsketch import FileError, InputError, Plan, PlanError, Sketch
+
+PLAN = Plan(32, 8)
+
+
+@pytest.mark.parametrize("profile", ["compact", "paper", "exact"])
+def test_sketches_are_linear(profile):
+    plan, (keys, values) = Plan(40, 4, profile=profile), sparse(1, 40, 300)
+    a, b = sketch_of(plan, keys[:100], values[:100]), sketch_of(plan, keys[100:], values[100:])
+    assert a + b == sum([a, b]) == sketch_of(plan, keys, values) != a
+    assert a + b - a == b == pickle.loads(pickle.dumps(b))
+    assert (a - a).decode().exact and not found((a - a).decode())
+
+
+def test_scalars_defaults_and_order():
+    sketch = Sketch(PLAN)
+    sketch.update(5)
+    sketch.update([5, 6], -10)
+    sketch.update(2**32 - 1, [20, 1])
+    sketch.update([])
+    assert list(found(sketch.decode()).items()) == [(2**32 - 1, 21), (6, -10), (5, -9)]
+
+
+def test_a_scale_gives_decimal_values():
+    sketch = sketch_of(Plan(16, 4, scale=100), [1, 2], [0.29, -17.5])
+    assert found(sketch.decode()) == {1: 0.29, 2: -17.5}
+    with pytest.raises(InputError, match="larger scale"):
+        sketch.update(1, 0.005)
+
+
+def test_different_plans_refuse_to_add():
+    with pytest.raises(PlanError, match="seed 1 and 2"):
+        Sketch(PLAN) + Sketch(PLAN.replace(seed=2))
+    assert Sketch(PLAN) + Sketch(PLAN.replace(key_format="hex")) == Sketch(PLAN)
+
+
+@pytest.mark.parametrize(
+    ("keys", "values", "cause"),
+    [
+        ([1, 2**32], None, "needs 33 bits"),
+        ([1, -1], None, "negative"),
+        ([1, 2.5], None, "whole"),
+        ([1, 2], [1, float("nan")], "whole"),
+        ([1, 2], [1, 2**63], "does not fit"),
+        ([1, 2], [2**61, 2**61], r"2\^62"),
+        ([1, 2], [1, 2, 3], "2 keys but 3 values"),
+        (["1"], None, "numbers"),
+        ([[1, 2]], None, "one dimension"),
+    ],
+)
+def test_a_bad_batch_changes_nothing(keys, values, cause):
+    sketch = sketch_of(PLAN, 7, 7)
+    with pytest.raises(InputError, match=cause):
+        sketch.update(keys, values)
+    assert sketch == sketch_of(PLAN, 7, 7)
+
+
+def test_a_host_counter_never_wraps():
+    sketch = sketch_of(PLAN, 7, 2**62 - 1)
+    for overflow in (lambda: sketch.update(7), lambda: sketch + sketch):
+        with pytest.raises(InputError, match=r"2\^62"):
+            overflow()
+    assert found(sketch.decode()) == {7: 2**62 - 1}
+
+
+@pytest.mark.parametrize("profile", ["compact", "exact"])
+def test_threads_give_the_same_sketch(profile):
+    plan, (keys, values) = Plan(32, 8, profile=profile), sparse(2, 32, 400_000)
+    one, three, shared = Sketch(plan), Sketch(plan), Sketch(plan)
+    one.update(keys, values, threads=1)
+    three.update(keys, values, threads=3)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(shared.update, np.split(keys, 800), np.split(values, 800)))
+    assert one == three == shared
+
+
+def test_a_file_keeps_what_is_known_to_be_wrong():
+    sketch = Sketch.from_counters(PLAN, sketch_of(PLAN, [1, 2]).counters, [3, 9], wrapped=True)
+    sketch.save("a.sketch")
+    loaded = Sketch.load("a.sketch")
+    assert loaded == sketch and loaded.incomplete and loaded.wrapped
+    assert loaded.missing.tolist() == [3, 9]
+
+
+def test_a_failed_save_leaves_the_old_file(monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    sketch_of(PLAN, 1).save("a.sketch")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(FileError, match="No space"):
+        sketch_of(PLAN, 2).save("a.sketch")
+    assert os.listdir() == ["a.sketch"] and Sketch.load("a.sketch") == sketch_of(PLAN, 1)
