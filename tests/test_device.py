@@ -6,12 +6,12 @@ from pathlib import Path
 
 import mpy_cross
 import pytest
-import wire
-from support import ROOT, micropython, needs_micropython, sketch_of, sparse
-from test_vectors import each_vector
 
+import wire
 from chainsketch import Plan, Sketch
 from chainsketch.boards import library, selftest
+from support import ROOT, micropython, needs_micropython, sketch_of, sparse
+from test_vectors import each_vector
 
 pytestmark = needs_micropython
 PLAN = Plan(29, 32)

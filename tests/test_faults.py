@@ -11,10 +11,10 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import BOARD, micropython, needs_micropython, sketch_of
 
 from chainsketch import Faults, Listener, Notice, Plan, Sketch, Window
 from chainsketch.link.reader import Change
+from support import BOARD, micropython, needs_micropython, sketch_of
 
 pytestmark = needs_micropython
 SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400"))

@@ -3,12 +3,12 @@
 import random
 
 import pytest
+
 import reference
 import wire
-from support import found, sketch_of
-
 from chainsketch import Plan
 from chainsketch.link.frames import MAX_FRAME_BYTES, Damage, Flag, Frame, Line, Parser
+from support import found, sketch_of
 
 PLAN = Plan(16, 8)
 SKETCH = sketch_of(PLAN, [1, 2, 3], [10, -20, 30])

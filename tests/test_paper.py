@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-import reference
-from support import as_dict, found, power_law, sketch_of, sparse
 
+import reference
 from chainsketch import Plan, PlanError, Sketch, evaluation, matrix, multipoint
+from support import as_dict, found, power_law, sketch_of, sparse
 
 
 def test_passes_shrink_in_buckets_and_grow_in_trials():

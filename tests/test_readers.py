@@ -8,9 +8,9 @@ from pathlib import Path
 import can
 import numpy as np
 import pytest
-from support import data, found, sketch_of
 
 from chainsketch import Error, InputError, Plan, core, encode_file
+from support import data, found, sketch_of
 
 PLAN = Plan(32, 8, scale=100)
 CLEAN = "key,value\n10,1.5\n4000000000,-2\n10,300.25\n77,4\n"

@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 import pytest
-from support import as_dict, found, sketch_of, sparse
 
 from chainsketch import Plan, Sketch
+from support import as_dict, found, sketch_of, sparse
 
 
 def rate(seeds, bits, spikes, kind, **settings):

@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import found, sketch_of, sparse
 
 from chainsketch import FileError, InputError, Plan, PlanError, Sketch
+from support import found, sketch_of, sparse
 
 PLAN = Plan(32, 8)
 

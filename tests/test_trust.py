@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import as_dict, found, power_law, real_signal, sketch_of, sparse
 
 from chainsketch import Plan, evaluation
+from support import as_dict, found, power_law, real_signal, sketch_of, sparse
 
 SIGNALS = {
     "boat": (29, lambda plan: real_signal(plan, "boat-minute-2.csv")),

@@ -5,13 +5,13 @@ import zlib
 
 import numpy as np
 import pytest
+
 import reference
 import vectors
-from support import ROOT, sketch_of, sparse
-
 from chainsketch import Plan
 from chainsketch.core import KERNELS, Core
 from chainsketch.link import frames
+from support import ROOT, sketch_of, sparse
 
 
 def cases(name):

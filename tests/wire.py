@@ -1,7 +1,6 @@
 """Frames made by the reference, and windows made from frames."""
 
 import reference
-
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Flag, Frame, Parser
 

@@ -5,9 +5,8 @@ import sys
 from array import array
 from binascii import hexlify, unhexlify
 
-import cs_ack
-
 import chainsketch
+import cs_ack
 
 
 class Wire:

@@ -7,7 +7,6 @@ import contextlib
 import hashlib
 import io
 import threading
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +17,8 @@ from ..errors import BoardError, reason
 from ..link import ports
 
 _TRIES = 3
+_END, _PROMPT = b"\x04", b">>> "
+_PASTE_STEP = 32
 _SILENCE_SECONDS = 120  # an emulated board can take a minute to compile a module
 _QUIET = threading.Lock()
 _DIGEST = """\
@@ -49,21 +50,17 @@ class Repl:
             ports.close_port(ports.open_port(device, baud, 0))  # mpremote hides the cause
             raise BoardError(f"cannot open {device}: plug the board in again") from None
         self._serial = self._transport.serial
-        self._write, self._serial.write = self._serial.write, self._paced_write
         self._serial.write_timeout = 10
-        self._entered = False
+        self._entered = self._pasting = False
         try:
             self.reset()
+            self.run("pass")  # shows whether the raw REPL has flow control
+            if not self._transport.use_raw_paste:
+                self._pasting = True
+                self.reset()
         except BaseException:
             self.close()
             raise
-
-    def _paced_write(self, data: bytes) -> None:
-        """Firmware too old for flow control has a 64-byte buffer, and drops what overruns it."""
-        step = len(data) if self._transport.use_raw_paste else 32
-        for at in range(0, len(data), max(step, 1)):
-            time.sleep(0.004 * (at > 0))
-            self._write(data[at : at + step])
 
     def reset(self) -> None:
         """Interrupt what is running, and start again with an empty heap and no main.py."""
@@ -73,6 +70,9 @@ class Repl:
                 with _silenced():
                     patience = 30 if self._entered else 2 + 3 * attempt
                     self._transport.enter_raw_repl(timeout_overall=patience)
+                if self._pasting:
+                    self._transport.exit_raw_repl()
+                    self._until(_PROMPT)
                 self._serial.timeout, self._entered = _SILENCE_SECONDS / 4, True
                 return
             except TransportError:
@@ -93,23 +93,44 @@ class Repl:
     def output(self, code: str) -> bytes:
         """The same as bytes, which may hold frames."""
         try:
-            self._transport.exec_raw_no_follow(code)
-            output = self._part()
-            while output.count(0) % 2:  # that 0x04 was inside a frame
-                output += b"\x04" + self._part()
-            error = self._part()
+            output, error = self._paste(code) if self._pasting else self._exec(code)
         except (TransportError, OSError) as failure:
             raise BoardError(f"lost {self.device} ({reason(failure)}): check the cable") from None
         if error:
             raise CodeError(error.decode(errors="replace").strip().splitlines()[-1])
         return output
 
-    def _part(self) -> bytes:
+    def _exec(self, code: str) -> tuple[bytes, bytes]:
         """The raw REPL ends a reply's output, and then its error, with 0x04."""
-        data = self._transport.read_until(1, b"\x04", timeout=_SILENCE_SECONDS)
-        if not data.endswith(b"\x04"):
+        self._transport.exec_raw_no_follow(code)
+        return self._outside_frames(_END), self._until(_END)
+
+    def _paste(self, code: str) -> tuple[bytes, bytes]:
+        """Firmware too old for flow control drops what overruns its 64-byte buffer. The paste mode
+        echoes each byte, so code goes a piece at a time and is checked before it runs."""
+        self._serial.write(b"\x05")
+        self._until(b"=== ")
+        text = f"{code}\nprint(end='\\4')".encode()
+        for at in range(0, len(text), _PASTE_STEP):
+            self._serial.write(piece := text[at : at + _PASTE_STEP])
+            if self._serial.read(len(piece)) != piece:
+                raise TransportError("bytes were lost on the way")
+        self._serial.write(_END)
+        self._until(b"\n")
+        reply = self._outside_frames(_PROMPT)
+        return (reply[:-1], b"") if reply.endswith(_END) else (b"", reply or b"no reply")
+
+    def _outside_frames(self, ending: bytes) -> bytes:
+        data = self._until(ending)
+        while data.count(0) % 2:
+            data += ending + self._until(ending)
+        return data
+
+    def _until(self, ending: bytes) -> bytes:
+        data = self._transport.read_until(1, ending, timeout=_SILENCE_SECONDS)
+        if not data.endswith(ending):
             raise TransportError("no reply")
-        return bytes(data[:-1])
+        return bytes(data[: -len(ending)])
 
     def value(self, code: str) -> Any:
         """The literal that the code prints."""
@@ -152,7 +173,7 @@ class Repl:
         )
 
     def _put(self, name: str, data: bytes) -> None:
-        step = 1024 if self._transport.use_raw_paste else 192
+        step = 192 if self._pasting else 1024
         self.run(f"f = open({name!r}, 'wb')")
         try:
             for at in range(0, len(data), step):

@@ -1,0 +1,82 @@
+"""MicroPython's unix port made to act as a board: a REPL on a port, with files and soft resets."""
+
+import fcntl
+import os
+import select
+import subprocess
+import termios
+import threading
+import tty
+from pathlib import Path
+
+from support import micropython
+
+RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+
+
+class PtyBoard:
+    def __init__(self, folder, heap="256K"):
+        self.folder, self._heap = Path(folder).absolute(), heap
+        self.folder.mkdir(exist_ok=True)
+        (self._host, self._device), (self._board, self._console) = os.openpty(), os.openpty()
+        self.port, self._stopping = os.ttyname(self._device), False
+        tty.setraw(self._device)
+        os.set_blocking(self._host, False)
+        self._thread = threading.Thread(target=self._run)
+
+    def _boot(self, raw):
+        tty.setraw(self._console)
+        settings = termios.tcgetattr(self._console)
+        settings[3] |= termios.ISIG | termios.NOFLSH
+        settings[6][termios.VQUIT] = settings[6][termios.VSUSP] = b"\0"
+        termios.tcsetattr(self._console, termios.TCSANOW, settings)
+        main = "try: exec(open('main.py').read())\nexcept BaseException as e: print(repr(e))"
+        arguments = ["-i", "-c", main] if not raw and (self.folder / "main.py").exists() else []
+        process = subprocess.Popen(
+            **micropython(*arguments, library=self.folder / "lib", heap=self._heap),
+            **dict.fromkeys(("stdin", "stdout", "stderr"), self._console),
+            cwd=self.folder,
+            start_new_session=True,
+            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        )
+        if not arguments:
+            self._swallow(b">>> ")
+        if raw:
+            os.write(self._board, b"\x01")
+            self._swallow(RAW_PROMPT)
+        self._send(b"MPY: soft reboot\r\n" + RAW_PROMPT * raw)
+        return process
+
+    def _swallow(self, ending):
+        seen = b""
+        while not seen.endswith(ending):
+            assert select.select([self._board], [], [], 60)[0], seen
+            seen += os.read(self._board, 1)
+
+    def _send(self, data):
+        while data and select.select([], [self._host], [], 0.2)[1]:
+            data = data[os.write(self._host, data) :]
+
+    def _run(self):
+        process, said = self._boot(False), b""
+        while not self._stopping:
+            ready = select.select([self._host, self._board], [], [], 0.01)[0]
+            if self._board in ready:
+                self._send(data := os.read(self._board, 4096))
+                said = (said + data)[-64:]
+            elif process.poll() is not None:  # a soft reset ends the process
+                process = self._boot(raw=b">>> " not in said[-12:])
+            elif ready:
+                os.write(self._board, os.read(self._host, 4096))
+        process.kill()
+        process.wait()
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stopping = True
+        self._thread.join()
+        for descriptor in (self._host, self._device, self._board, self._console):
+            os.close(descriptor)

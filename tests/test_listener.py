@@ -1,0 +1,132 @@
+"""Simulated boards behind real ports, and a listener with its threads."""
+
+import contextlib
+import itertools
+import os
+import sys
+import time
+
+import pytest
+
+import wire
+from chainsketch import BoardError, Faults, Listener, Notice, Plan, Simulator, Text, Window
+from chainsketch.boards.cables import PtyCable
+from chainsketch.link import ports
+from support import needs_micropython, sketch_of, sparse, wait_until
+
+PLAN = Plan(32, 32)
+SIGNALS = [sparse(seed, 32, 200) for seed in range(3)]
+SKETCHES = [sketch_of(PLAN, *signal) for signal in SIGNALS]
+
+
+def send_all(board):
+    for signal in SIGNALS:
+        board.send(*signal)
+
+
+def take(listener, count):
+    return list(itertools.islice(listener.windows(60), count))
+
+
+def events_until(listener, condition):
+    events = []
+    wait_until(lambda: events.extend(listener.poll()) or any(map(condition, events)))
+    return events
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        Faults(drop=0.05, corrupt=0.05, duplicate=0.05, cut=0.05, text=0.3),
+        Faults(stall_after=3),
+        Faults(unplug_after=3),
+    ],
+    ids=["noise", "stall", "unplugged"],
+)
+def test_nothing_is_lost_with_acknowledgements(faults):
+    with Simulator(PLAN, faults=faults) as board:
+        send_all(board)
+        time.sleep(0.3)  # the host starts late
+        with Listener(board.port) as listener:
+            assert [window.sketch for window in take(listener, 3)] == SKETCHES
+
+
+def test_a_reset_is_reported():
+    with Simulator(PLAN, faults=Faults(reset_after=2)) as board, Listener(board.port) as listener:
+        send_all(board)
+        cut, *rest = take(listener, 3)
+    assert cut.losses == ("the board was reset",) and 0 < len(cut.sketch.missing) < PLAN.rows
+    assert [(w.number, w.sketch) for w in rest] == [(1, SKETCHES[1]), (2, SKETCHES[2])]
+
+
+def test_without_micropython_the_same_code_runs_under_cpython():
+    with Simulator(PLAN, runtime="cpython") as board, Listener(board.port) as listener:
+        send_all(board)
+        assert [window.sketch for window in take(listener, 3)] == SKETCHES
+        assert board.port.startswith("socket://127.0.0.1") and "CPython" in board.description
+
+
+@needs_micropython
+def test_the_simulated_heap_is_a_real_limit():
+    with Simulator(PLAN) as board:
+        assert (board.heap, board.kernel) == (64 * 1024, "viper")
+    with pytest.raises(BoardError, match="do not fit a 64 KB heap"):
+        Simulator(Plan(32, 200))
+
+
+def test_one_bad_board_does_not_disturb_the_others():
+    with contextlib.ExitStack() as stack:
+        boards = [stack.enter_context(Simulator(PLAN, board=number)) for number in (1, 2)]
+        bad = stack.enter_context(contextlib.closing(PtyCable(None)))
+        listener = stack.enter_context(Listener([bad.port, "./absent", *(b.port for b in boards)]))
+        bad.write(bytes(range(256)) * 100 + b"\0\x1b[2Jhello\n")
+        for board in boards:
+            send_all(board)
+        windows = take(listener, 6)
+        assert listener.health[0].damaged and not listener.health[1].connected
+    for name in ("00000001", "00000002"):
+        assert [window.sketch for window in windows if window.board == name] == SKETCHES
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_board_is_found_and_followed_to_another_port(named, monkeypatch):
+    first, second, stranger = cables = [PtyCable(None) for _ in range(3)]
+    plugged = [first]
+    monkeypatch.setattr(
+        ports,
+        "usb_ports",
+        lambda: (
+            [ports.UsbPort(cable.port, 0x2E8A, 5, "E661", None, "") for cable in plugged]
+            + [ports.UsbPort(stranger.port, 0x1234, 5, "77", None, "a modem")]
+        ),
+    )
+    parts = wire.parts(sketch_of(Plan(8, 2), range(99)), 2)
+    with Listener([first.port] * named) as listener:
+        events_until(listener, lambda event: event == Notice(f"listening on {first.port}"))
+        first.write(parts[0] + b"hello\n")
+        events_until(listener, lambda event: isinstance(event, Text))
+        plugged[:] = [second]
+        first.unplug()
+        events_until(listener, lambda event: event == Notice(f"listening on {second.port}"))
+        second.write(parts[1])
+        assert events_until(listener, lambda event: isinstance(event, Window))[-1].complete
+    assert not stranger.host_present()
+    for cable in cables:
+        cable.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_memory_stays_flat_over_100_000_windows():
+    def resident():
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+    sketch, sizes, count = sketch_of(Plan(8, 1, rows=4), 3), [], 0
+    with Listener() as listener:
+        listener._searching, reader = False, listener._add("wire")
+        for start in range(0, 100_000, 100):
+            data = b"".join(wire.frame(sketch, start + i) + b"%d\n" % start for i in range(100))
+            listener._inbox.put((reader, data))
+            count += sum(isinstance(event, Window) for event in listener.poll(0))
+            sizes.append(resident())
+    assert count == 100_000 and sizes[-1] - sizes[100] < 2**20
