@@ -115,7 +115,7 @@ work()
 def test_bad_updates_are_refused_and_change_nothing(kernel, mode):
     code = """
 e.update(1); e.update(1)
-for bad in ((1 << 29, 1), (-1, 1), (1, 1 << 31), (1, -(1 << 31) - 1), (1.0, 1), (1, 0.5), (None, 1)):
+for bad in ((2**29, 1), (-1, 1), (1, 2**31), (1, -2**31 - 1), (1.0, 1), (1, 0.5), (None, 1)):
     assert raises(ValueError, e.update, *bad), bad
     assert raises(ValueError, e.update_many, [2, bad[0]], [2, bad[1]]), bad
 assert raises(ValueError, e.update_many, array('I', [2, 1 << 29]))

@@ -66,10 +66,10 @@ def work():
     micropython.heap_lock()
     e.update_many(keys, values)
     e.update(5, -3)
-    e.update(5, -3)
+    e.queue.put(5, -3)
     micropython.heap_unlock()
 work()
-machine.Timer(mode=machine.Timer.ONE_SHOT, period=1, hard=True, callback=lambda _: e.queue.put(9))
+machine.Timer(mode=machine.Timer.ONE_SHOT, period=1, callback=lambda _: e.queue.put(9))
 time.sleep_ms(5)
 while not e.flush(last=True):
     pass

@@ -1,4 +1,4 @@
-"""Files of every released format still open, and damaged ones are refused. Never remake a fixture."""
+"""Files of every released format open, and damaged ones are refused. Never remake a fixture."""
 
 import random
 import shutil
@@ -63,7 +63,7 @@ def test_a_later_version_asks_for_an_upgrade():
     connection.execute("PRAGMA user_version = 2")
     connection.close()
     for load, name in ((Sketch.load, "a.sketch"), (Recording, "run.db")):
-        with pytest.raises(FileError, match="version 2.*upgrade"):
+        with pytest.raises(FileError, match=r"version 2.*upgrade"):
             load(name)
 
 

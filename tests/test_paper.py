@@ -1,5 +1,7 @@
 """The parts of the paper: Figure 2, hashing, the embedding, robustness and bases."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,7 @@ def test_passes_shrink_in_buckets_and_grow_in_trials():
     passes = Plan(32, 64, profile="paper").passes
     assert [p.spikes for p in passes] == [64, 16, 4, 1]
     assert all(p.independence >= p.spikes for p in passes)
-    assert all(a.trials < b.trials for a, b in zip(passes, passes[1:], strict=False))
+    assert all(a.trials < b.trials for a, b in itertools.pairwise(passes))
     assert [p.buckets[0] for p in passes] == [1280, 640, 320, 160]
 
 

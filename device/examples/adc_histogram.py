@@ -19,7 +19,10 @@ def sample(_: machine.Timer) -> None:
 
 
 timer = machine.Timer(-1)
-timer.init(freq=1000, callback=sample, hard=True)
+try:
+    timer.init(freq=1000, callback=sample, hard=True)
+except TypeError:  # a Pico's firmware up to 1.25 has no such choice
+    timer.init(freq=1000, callback=sample)
 while True:
     encoder.poll()
     machine.idle()

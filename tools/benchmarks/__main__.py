@@ -1,0 +1,24 @@
+"""tools/benchmark [SECTION ...]"""
+
+import importlib
+import platform
+import sys
+
+from chainsketch.core import KERNELS
+
+from .common import NoData
+
+SPEED = ("decoding", "encoding", "link", "boards", "accuracy")
+SECTIONS = (*SPEED, "hashing", "recovery", "trust", "claims")
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or SPEED
+    if not set(chosen) <= set(SECTIONS):
+        sys.exit(f"usage: tools/benchmark [{' | '.join(SECTIONS)} ...]")
+    print(f"{platform.machine()}, {KERNELS[-1]} kernel, Python {platform.python_version()}")
+    for name in chosen:
+        print(f"\n## {name}", flush=True)
+        try:
+            importlib.import_module(f"benchmarks.{name}").run()
+        except NoData as error:
+            print(f"\nThe rest of this section is skipped: {error}")

@@ -1,0 +1,94 @@
+"""Signals, timing and tables."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chainsketch import Plan, Result, Sketch, evaluation
+from chainsketch.core import Integers, Keys
+from chainsketch.readers import Updates
+
+ROOT = Path(__file__).resolve().parents[2]
+DATA = ROOT.parent / "shared" / "data"
+KINDS = ("random", "signs", "equal")
+Signal = tuple[Keys, Integers]
+
+
+class NoData(Exception):
+    pass
+
+
+def check(right: object, what: str) -> None:
+    if not right:
+        raise SystemExit(f"wrong answer: {what}")
+
+
+def sparse(seed: int, bits: int, count: int, kind: str = "random") -> Signal:
+    random = np.random.default_rng(seed)
+    keys = evaluation.distinct_keys(random, bits, count)
+    values = random.choice((-1, 1), count) * random.integers(1, 10**6, count)
+    return keys, {"random": values, "signs": np.sign(values), "equal": np.ones_like(values)}[kind]
+
+
+def power_law(seed: int, bits: int, count: int) -> Signal:
+    """Magnitudes of 1 / rank."""
+    keys, signs = sparse(seed, bits, count, "signs")
+    return evaluation.totals(keys, signs * (10**6 // np.arange(1, count + 1)))
+
+
+def stream(name: str) -> Signal:
+    """A real file's updates, in order."""
+    if not (DATA / name).exists():
+        raise NoData(f"{name} is not in ../shared/data")
+    keys, values = zip(*Updates(Plan(32, 1), DATA / name), strict=True)
+    return np.concatenate(keys), np.concatenate(values)
+
+
+def real_streams() -> dict[str, tuple[int, Signal]]:
+    """Key bits and updates."""
+    two, three = stream("boat-minute-2.csv"), stream("boat-minute-3.csv")
+    change = np.concatenate([two[0], three[0]]), np.concatenate([two[1], -three[1]])
+    web = stream("web-bytes.csv")
+    return {"boat, minute 2": (29, two), "boat, minute 2 less 3": (29, change), "web": (32, web)}
+
+
+def sketch_of(plan: Plan, signal: Signal) -> Sketch:
+    sketch = Sketch(plan)
+    sketch.update(*signal)
+    return sketch
+
+
+def as_dict(keys: Any, values: Any) -> dict[int, int]:
+    return dict(zip(keys.tolist(), values.tolist(), strict=True))
+
+
+def is_right(result: Result, signal: Signal) -> bool:
+    return as_dict(result.keys, result.values) == as_dict(*signal)
+
+
+def seconds(work: Callable[[], object], budget: float = 0.5) -> float:
+    """The median of as many runs as fit the budget, and at least three."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def duration(time: float) -> str:
+    unit, factor = ("µs", 1e6) if time < 1e-3 else ("ms", 1e3) if time < 1 else ("s", 1)
+    return f"{time * factor:.3g} {unit}"
+
+
+def table(header: str, rows: Iterable[Iterable[object]]) -> None:
+    """Markdown. The header's cells are separated by |."""
+    print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)

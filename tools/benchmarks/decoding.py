@@ -1,0 +1,97 @@
+"""Decoding time through the Python call, beside general solvers."""
+
+from __future__ import annotations
+
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import spgl1
+from sklearn.linear_model import OrthogonalMatchingPursuit
+
+from chainsketch import Plan, evaluation
+
+from . import memory
+from .common import check, duration, is_right, seconds, sketch_of, sparse, stream, table
+
+
+def decode_time(plan: Plan, signals: int = 9, method: str = "default") -> float:
+    """The median over exactly sparse signals."""
+    times = []
+    for seed in range(signals):
+        signal = sparse(seed, plan.bits, plan.spikes)
+        sketch = sketch_of(plan, signal)
+        check(is_right(sketch.decode(method), signal), f"decoding with {plan}")
+        times.append(seconds(lambda s=sketch: s.decode(method), 0.05))  # type: ignore[misc]
+    return statistics.median(times)
+
+
+def _solvers() -> Iterator[tuple[str, ...]]:
+    plan, random = Plan(16, 64, rows=128), np.random.default_rng(1)
+    ours = decode_time(plan)
+    yield "chainsketch", duration(ours), "1", "exact"
+    shape, signal = (plan.rows * plan.width, 2**16), np.zeros(2**16)
+    keys, values = sparse(0, 16, 64)
+    signal[keys] = values / 1e6
+    dense = random.standard_normal(shape, np.float32) / np.float32(shape[0] ** 0.5)
+    places = random.integers(shape[0], size=8 * 2**16), np.repeat(np.arange(2**16), 8)
+    thin = scipy.sparse.csr_array((random.choice((-1, 1), 8 * 2**16) / 8**0.5, places), shape)
+    operator = scipy.sparse.linalg.LinearOperator(
+        shape, lambda x: dense @ x.astype(np.float32), lambda y: y.astype(np.float32) @ dense
+    )
+    greedy = OrthogonalMatchingPursuit(n_nonzero_coefs=64, fit_intercept=False, precompute=False)
+    solvers: dict[str, Any] = {
+        "spgl1, Gaussian matrix": (operator, lambda y: spgl1.spg_bp(operator, y)[0]),
+        "spgl1, sparse matrix": (thin, lambda y: spgl1.spg_bp(thin, y)[0]),
+        "scikit-learn OMP, Gaussian matrix": (operator, lambda y: greedy.fit(dense, y).coef_),
+    }
+    for name, (matrix, solve) in solvers.items():
+        measured, start = (matrix @ signal).astype(np.float32), time.perf_counter()
+        error = np.abs(solve(measured) - signal).sum() / np.abs(signal).sum()
+        taken = time.perf_counter() - start
+        check(error < 0.05, name)
+        yield name, duration(taken), f"{taken / ours:,.0f}", f"error {error:.0e}"
+
+
+def _key_widths() -> Iterator[tuple[object, ...]]:
+    times = {bits: decode_time(Plan(bits, 64, rows=128)) for bits in (16, 32, 64)}
+    for bits, taken in times.items():
+        yield bits, duration(taken), f"{taken / times[16]:.2f}"
+
+
+def _sizes() -> Iterator[tuple[object, ...]]:
+    before = None
+    for spikes in (10, 100, 1000, 10_000, 100_000):
+        plan = Plan(32, spikes)
+        taken = decode_time(plan, 5)
+        with tempfile.TemporaryDirectory() as folder:
+            sketch_of(plan, sparse(0, 32, spikes)).save(path := f"{folder}/a")
+            start = "from chainsketch import Sketch"
+            peak = memory.growth(start, f"Sketch.load({path!r}).decode()")
+        step = f"{taken / before:.1f}" if before else ""
+        exact = decode_time(plan.replace(profile="exact"), 3)
+        yield f"{spikes:,}", duration(taken), step, peak, duration(exact)
+        before = taken
+
+
+def _noisy() -> Iterator[tuple[str, ...]]:
+    signal = evaluation.totals(*stream("web-bytes.csv"))
+    sketches = [sketch_of(Plan(32, 32, seed), signal) for seed in range(21)]
+    ratios = [evaluation.quality(sketch.decode(), *signal).ratio for sketch in sketches]
+    check(statistics.median(ratios) < 1.05, "the noisy sketch")
+    noisy = statistics.median(seconds(sketch.decode, 0.03) for sketch in sketches)
+    clean = decode_time(Plan(32, 32))
+    yield duration(clean), duration(noisy), f"{noisy / clean:.0f}"
+
+
+def run() -> None:
+    table("64 spikes, 16 bits, 2,176 counters | Time | Ratio | Answer", _solvers())
+    table("Key bits, at 64 spikes and 128 rows | Time | Ratio", _key_widths())
+    table(
+        "Spikes, at 32 bits | Time | Step | Memory to load and decode | `exact` profile", _sizes()
+    )
+    table("32 spikes, exactly sparse | The same plan, web data | Ratio", _noisy())
