@@ -15,6 +15,7 @@ from chainsketch import Plan, Simulator
 from chainsketch.boards import library, runtimes
 from chainsketch.boards.repl import Repl
 from chainsketch.boards.roundtrip import round_trip
+from chainsketch.boards.strip import strip
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
 from chainsketch.updates import Batch
@@ -63,7 +64,7 @@ def _pico(firmware: str) -> Iterator[tuple[str, ...]]:
             repl.write(name, data)
         for kernel in ("thumb", "viper"):
             repl.reset()
-            repl.run(library.strip(PROGRAM))
+            repl.run(strip(PROGRAM))
             output = repl.output(f"main({PLAN.words}, {kernel!r}, 1)")
             yield _row(f"emulated Pico, {kernel}", output, inputs)
 

@@ -67,7 +67,7 @@ def _distortion(profile: str, method: str, spikes: int) -> float:
         keys, values = sparse(seed, BITS, 2 * spikes, KINDS[seed % 3])
         a, b = (sketch_of(plan, (keys[side::2], values[side::2])) for side in (0, 1))
         ratios.append(a.distance(b) / np.abs(values).sum())
-    return max(ratios) / min(ratios)
+    return float(max(ratios) / min(ratios))
 
 
 def _panel(
