@@ -47,7 +47,10 @@ def _solvers() -> Iterator[tuple[str, ...]]:
     solvers: dict[str, Any] = {
         "spgl1, Gaussian matrix": (operator, lambda y: spgl1.spg_bp(operator, y)[0]),
         "spgl1, sparse matrix": (thin, lambda y: spgl1.spg_bp(thin, y)[0]),
-        "scikit-learn OMP, Gaussian matrix": (operator, lambda y: greedy.fit(dense, 1e6 * y).coef_ / 1e6),
+        "scikit-learn OMP, Gaussian matrix": (
+            operator,
+            lambda y: greedy.fit(dense, 1e6 * y).coef_ / 1e6,
+        ),
     }
     for name, (matrix, solve) in solvers.items():
         measured, start = (matrix @ signal).astype(np.float32), time.perf_counter()
