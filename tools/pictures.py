@@ -52,7 +52,7 @@ def draw(name: str, command: str, screen: str) -> None:
             shade = tuple(2 * part // 3 for part in colour) if style.dim else colour
             at = MARGIN + CELL * x, MARGIN + LINE * y
             pen.text(at, character, shade, fonts[bool(style.bold)])
-    image.quantize(64).save(ROOT / "docs" / "images" / name, optimize=True)
+    image.save(ROOT / "docs" / "images" / name, optimize=True)
 
 
 def listening(data: Path) -> str:

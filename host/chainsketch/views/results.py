@@ -32,6 +32,8 @@ def verdict(result: Result) -> list[str]:
         lines = [f"overloaded: the list is incomplete, with {count} verified; {left}"]
     elif result.overloaded:
         lines = [f"overloaded: the signal is not sparse enough for this plan; {count}, and {left}"]
+    elif result.needed_spikes:  # every entry was found, but the plan lists no more
+        lines = [f"approximate: the largest {count} of {result.needed_spikes:,}; {left}"]
     else:
         lines = [f"approximate: {count} with 95% error bars; {left}"]
     if result.needed_spikes:
