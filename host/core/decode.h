@@ -6,6 +6,15 @@
 
 #include "core.h"
 
+#ifdef __GNUC__
+/* GCC sees no effect in a function that only prefetches, and drops it unless it is inlined first. */
+#define CS_PREFETCHING static inline __attribute__((always_inline))
+#define CS_PREFETCH(address) __builtin_prefetch(address)
+#else
+#define CS_PREFETCHING static inline
+#define CS_PREFETCH(address) ((void)(address))
+#endif
+
 /* A growing list. Once an allocation fails, `failed` stays set and pushes do nothing. */
 typedef struct {
     cs_entry *at;

@@ -1,8 +1,9 @@
 /* The body of a vector kernel, compiled once for each instruction set.
  *
  * The including file defines KERNEL (the name to export) and TARGET (a function attribute). If it
- * defines LANES too, it gives `lanes`, a vector of that many 64-bit integers, and two operations on
- * their low halves: times (widening) and lesser. Everything else is loops that compilers vectorise.
+ * defines LANES too, it gives `lanes`, a vector of that many 64-bit integers, with `load` and three
+ * operations on their low halves: times (widening), lesser and store. Everything else is loops that
+ * compilers vectorise.
  */
 
 #define GROUP 4 /* trials that share one contribution */
@@ -15,13 +16,12 @@ TARGET static inline lanes reduce(lanes t) {
 }
 
 /* Evaluate `chains` vectors of keys side by side, to hide the latency of Horner's rule. */
-TARGET static inline void evaluate_lanes(const cs_trial *trial, uint32_t bits, const uint64_t *x,
-                                         uint32_t *out, int chains) {
-    typedef uint32_t halves __attribute__((vector_size(4 * LANES)));
+TARGET static inline __attribute__((always_inline)) void
+evaluate_lanes(const cs_trial *trial, uint32_t bits, const uint64_t *x, uint32_t *out, int chains) {
     const lanes zero = {0};
     lanes point[4], g[4];
     for (int c = 0; c < chains; c++) {
-        memcpy(&point[c], x + c * LANES, sizeof(lanes));
+        point[c] = load(x + c * LANES);
         if (bits > 30) {
             lanes t = (point[c] & CS_LOW30) + times(point[c] >> 30 & CS_LOW30, zero + trial->table[0]);
             if (bits > 60) t += times(point[c] >> 60, zero + trial->table[1]);
@@ -31,10 +31,7 @@ TARGET static inline void evaluate_lanes(const cs_trial *trial, uint32_t bits, c
     }
     for (uint32_t i = 1; i < trial->independence; i++)
         for (int c = 0; c < chains; c++) g[c] = reduce(times(g[c], point[c]) + trial->table[2 + i]);
-    for (int c = 0; c < chains; c++) {
-        halves narrow = __builtin_convertvector(g[c], halves);
-        memcpy(out + c * LANES, &narrow, sizeof narrow);
-    }
+    for (int c = 0; c < chains; c++) store(out + c * LANES, g[c]);
 }
 
 TARGET static void evaluate(const cs_trial *trial, uint32_t bits, const uint64_t *x, size_t n,
@@ -117,25 +114,33 @@ TARGET static void empty_staging(const cs_plan *plan, staging *s, int64_t *count
     s->mass = 0;
 }
 
-TARGET static inline void add_tests(int32_t *tests, uint32_t x, int32_t value) {
-    for (int bit = 0; bit < 32; bit++) tests[bit] += value & -(int32_t)((x & BIT[bit]) != 0);
+/* Add 32 bits of each key, from `shift` up, to its rows. With a constant `trials` this unrolls, and
+ * a key's contribution stays in registers. */
+TARGET static inline void add_tests(int32_t *restrict tests, const uint64_t *x, uint32_t shift,
+                                    const int64_t *values, size_t n, uint32_t rows[][CS_BLOCK],
+                                    uint32_t trials) {
+    for (size_t i = 0; i < n; i++) {
+        const uint32_t bits = (uint32_t)(x[i] >> shift);
+        const int32_t value = (int32_t)values[i];
+        int32_t amounts[32];
+        for (int bit = 0; bit < 32; bit++) amounts[bit] = (bits & BIT[bit]) == BIT[bit] ? value : 0;
+        for (uint32_t t = 0; t < trials; t++) {
+            int32_t *row = tests + 32 * (size_t)rows[t][i];
+            for (int bit = 0; bit < 32; bit++) row[bit] += amounts[bit];
+        }
+    }
 }
 
 TARGET static void stage(const cs_plan *plan, const staging *s, const uint64_t *x,
                          const int64_t *values, size_t n, uint32_t rows[][CS_BLOCK],
                          uint32_t trials) {
-    int32_t *low = s->tests, *high = plan->bits > 32 ? low + 32 * (size_t)plan->rows : NULL;
-    int32_t *totals = s->totals;
-    for (size_t i = 0; i < n; i++) {
-        int32_t value = (int32_t)values[i];
-        for (uint32_t t = 0; t < trials; t++) {
-            size_t row = rows[t][i];
-            totals[row] += value;
-            add_tests(low + 32 * row, (uint32_t)x[i], value);
-        }
-        if (high)
-            for (uint32_t t = 0; t < trials; t++)
-                add_tests(high + 32 * (size_t)rows[t][i], (uint32_t)(x[i] >> 32), value);
+    int32_t *restrict totals = s->totals;
+    for (uint32_t t = 0; t < trials; t++)
+        for (size_t i = 0; i < n; i++) totals[rows[t][i]] += (int32_t)values[i];
+    for (uint32_t shift = 0; shift < plan->bits; shift += 32) {
+        int32_t *tests = s->tests + (size_t)shift * plan->rows;
+        if (trials == GROUP) add_tests(tests, x, shift, values, n, rows, GROUP);
+        else add_tests(tests, x, shift, values, n, rows, trials);
     }
 }
 

@@ -21,16 +21,40 @@ static int exhausted(const cs_residual *residual) {
            residual->taken.count > 8 * (size_t)plan->rows / plan->trial_count + 64;
 }
 
+#define AHEAD 8 /* rows between the stages of prefetching */
+
+CS_PREFETCHING void prefetch_link(const cs_residual *residual, uint32_t link) {
+    if (!link) return;
+    CS_PREFETCH(residual->next + link);
+    CS_PREFETCH(residual->taken.at + (link - 1) / residual->plan->trial_count);
+}
+
+/* A large sketch's chains are scattered beyond the cache, so ask early for their first links. */
+CS_PREFETCHING void look_ahead(const cs_residual *residual, uint32_t row) {
+    const cs_plan *plan = residual->plan;
+    const uint32_t near = row + AHEAD, far = near + AHEAD;
+    if (far >= plan->rows) return;
+    if (residual->state[far] == CS_ROW_CHANGED) {
+        const int64_t *counters = residual->sketch->counters + (size_t)far * plan->width;
+        for (uint32_t i = 0; i < plan->width; i += 8) CS_PREFETCH(counters + i);
+        prefetch_link(residual, residual->head[far]);
+    }
+    if (residual->state[near] == CS_ROW_CHANGED && residual->head[near])
+        prefetch_link(residual, residual->next[residual->head[near]]);
+}
+
 /* Sweep the changed rows in order, which the memory system likes better than a queue. */
 static void take_singles(cs_residual *residual) {
     const cs_plan *plan = residual->plan;
     int64_t counters[CS_MAX_WIDTH], value;
+    const int large = plan->rows > 16384;
     uint64_t x;
     size_t before;
     do {
         before = residual->taken.count;
         for (const cs_trial *trial = plan->trials; trial < plan->trials + plan->trial_count; trial++)
             for (uint32_t row = trial->first_row; row < trial->first_row + trial->buckets; row++) {
+                if (large) look_ahead(residual, row);
                 if (residual->state[row] != CS_ROW_CHANGED) continue;
                 if (!cs_residual_row(residual, row, counters)) {
                     residual->state[row] = CS_ROW_EMPTY;
