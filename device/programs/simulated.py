@@ -18,15 +18,19 @@ BLOCK = 128
 SLICE_WORDS = 3000
 
 
-def pause() -> None:
-    if sys.implementation.name == "micropython":
-        import select
+def pause(most_ms: int = 25) -> None:
+    """Sleep until the host sends something. Waking each millisecond, as a board does, would let
+    a few simulators fill a core."""
+    if sys.implementation.name != "micropython":
+        time.sleep_ms(1)
+        return
+    import select
 
-        hung_up = select.poll()
-        hung_up.register(sys.stdin, 0)
-        if hung_up.poll(0):  # the simulator has gone
+    host = select.poll()
+    host.register(sys.stdin, select.POLLIN * encoder.link.held)
+    for _, events in host.poll(most_ms):
+        if events & ~select.POLLIN:  # the simulator has gone
             sys.exit()
-    time.sleep_ms(1)
 
 
 def read(encoder: Any) -> None:
@@ -63,13 +67,15 @@ def run() -> None:
     if "current" in os.listdir() and is_last():  # reset in the last window: let the host see it
         send(lambda _: None, True)
         return
+    idle_ms = 0
     while True:
         numbers = [int(name[7:]) for name in os.listdir() if name.startswith("window-")]
         if not numbers:
             encoder.poll()
-            pause()
-            time.sleep_ms(4)
+            idle_ms = min(idle_ms + 1, 100)
+            pause(idle_ms)
             continue
+        idle_ms = 0
         if "current" in os.listdir():
             os.remove("current")
         os.rename("window-%d" % min(numbers), "current")
@@ -85,6 +91,8 @@ options: Any = {"rows": SLICE_WORDS // (PLAN[2] + 6)} if OPTIONS["mode"] == "sca
 encoder = chainsketch.Encoder(timeout_ms=10000, **options)
 gc.collect()
 used = gc.mem_alloc() - before
+if OPTIONS["ack"]:
+    __import__("cs_ack").sleep_ms = lambda _: pause()
 count = array("I", [0])
 keys = array("Q" if PLAN[2] > 32 else "I", range(BLOCK))
 values = array("i", range(BLOCK))

@@ -79,8 +79,10 @@ def read_json(path: PathLike, limit: int, kind: str) -> Any:
 
 
 def check_version(found: object, supported: int, what: str, kind: type[Error] = FileError) -> None:
+    if type(found) is not int or found < 1:
+        raise kind(f"{what} has format version {found!r}: a version is a whole number from 1 up")
     if found != supported:
         raise kind(
-            f"{what} has format version {found!r}, and this release reads {supported}: "
+            f"{what} has format version {found}, and this release reads {supported}: "
             "upgrade chainsketch"
         )

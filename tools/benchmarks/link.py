@@ -17,11 +17,18 @@ from chainsketch import Faults, Plan, Recording, Simulator
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
 
+from . import replay
 from .common import check, seconds, sketch_of, sparse, table
+from .replay import BAUD
 
 PLAN = Plan(29, 32)
 SIGNAL = sparse(1, 29, 400)
-BOARDS, WINDOWS, BAUD = 100, 20, 115200
+BOARDS, WINDOWS = 100, 10
+
+
+def _load(board: Simulator) -> None:
+    for number in range(WINDOWS):
+        board.send(*SIGNAL, last=number == WINDOWS - 1)
 
 
 def _parsing(mode: str) -> tuple[str, ...]:
@@ -31,8 +38,7 @@ def _parsing(mode: str) -> tuple[str, ...]:
         serial.serial_for_url(board.port, timeout=0.5) as port,
     ):
         board.wait_for_host()
-        for number in range(WINDOWS):
-            board.send(*SIGNAL, last=number == WINDOWS - 1)
+        _load(board)
         while (part := port.read(65536)) or board.running:
             data += part
     expected = sketch_of(PLAN, SIGNAL)
@@ -53,23 +59,42 @@ def _processor_time() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
-def _many_boards() -> Iterator[tuple[str, ...]]:
-    with contextlib.ExitStack() as stack:
-        path = stack.enter_context(tempfile.TemporaryDirectory()) + "/run.db"
-        boards = [stack.enter_context(Simulator(PLAN, board=n, baud=BAUD)) for n in range(BOARDS)]
-        for board in boards * WINDOWS:
-            board.send(*SIGNAL)
-        command = [sys.executable, "-m", "chainsketch", "listen", "-o", path]
-        command += ["--windows", str(BOARDS * WINDOWS), *(board.port for board in boards)]
+def _listen(ports: list[str]) -> tuple[float, float]:
+    """Seconds from the listener's start to its end, and of processor time."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "chainsketch", "listen", "-o", f"{folder}/run.db"]
+        command += ["--windows", str(BOARDS * WINDOWS), *ports]
         start, used = time.monotonic(), _processor_time()
         lines = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
         taken, used = time.monotonic() - start, _processor_time() - used
-        sent = sum(board.bytes_sent for board in boards)
-        with Recording(path) as recording:
+        with Recording(f"{folder}/run.db") as recording:
             right = [w.sketch for w in recording.windows()].count(sketch_of(PLAN, SIGNAL))
-        check(right == len([json.loads(line) for line in lines]) == BOARDS * WINDOWS, "listening")
-    share = sent / taken / (BOARDS * BAUD / 10)
-    yield f"{right:,}", f"{sent / taken / 1e6:.2f} MB/s", f"{share:.0%}", f"{used / taken:.0%}"
+    check(right == len([json.loads(line) for line in lines]) == BOARDS * WINDOWS, "listening")
+    return taken, used
+
+
+def _script(number: int) -> replay.Script:
+    with Simulator(PLAN, board=number) as board:
+        _load(board)
+        return replay.capture(board)
+
+
+def _many_boards() -> Iterator[tuple[str, ...]]:
+    scripts = [_script(number) for number in range(BOARDS)]
+    sent = sum(len(frame) for script in scripts for frame, _ in script)
+
+    def row(name: str, taken: float, used: float) -> tuple[str, ...]:
+        share = sent / taken / (BOARDS * BAUD / 10)
+        return name, f"{sent / taken / 1e6:.2f} MB/s", f"{share:.0%}", f"{used / taken:.0%}"
+
+    with replay.playing(scripts) as player:
+        used = _listen(player.ports)[1]
+    yield row("their frames, replayed", player.seconds, used)
+    with contextlib.ExitStack() as stack:
+        boards = [stack.enter_context(Simulator(PLAN, board=n, baud=BAUD)) for n in range(BOARDS)]
+        for board in boards:
+            _load(board)
+        yield row("live, on the same cores", *_listen([board.port for board in boards]))
 
 
 def run() -> None:
@@ -77,5 +102,5 @@ def run() -> None:
         "Frames of mode | Parsed and added | Of a core at 1 MB/s",
         map(_parsing, ("window", "stream")),
     )
-    header = "Windows from 100 boards, recorded and decoded | Rate | Of the wires' | Of a core"
+    header = "100 boards, recorded and decoded | Rate | Of the wires' | Of a core"
     table(header, _many_boards())

@@ -30,6 +30,7 @@ from .relay import Relay
 HEAP = 64 * 1024
 _FITS_PORT, _FITS_BOARD = 18 * 1024, 42 * 1024  # bytes of counters
 _BLOCK = 128  # updates that the board reads at a time
+_FRAME_BITS = 10 * 1024
 _START_SECONDS = 120
 
 
@@ -73,8 +74,10 @@ class Simulator:
         faults = faults or Faults()
         self._temporary = tempfile.TemporaryDirectory(prefix="chainsketch-")
         self._folder = Path(self._temporary.name)
+        # A write to the relay returns at once, so allow for the frame's time on a slow wire.
+        retry_ms = 100 + (2 * _FRAME_BITS * 1000 // baud if baud else 0)
         settings = library.plan_module(
-            plan, mode=mode, kernel=kernel, board=board, ack=not faults.one_way, retry_ms=100
+            plan, mode=mode, kernel=kernel, board=board, ack=not faults.one_way, retry_ms=retry_ms
         )
         (self._folder / library.PLAN_MODULE).write_text(settings, encoding="ascii")
         link = self._folder / "port" if faults.unplug_after else None
