@@ -92,7 +92,8 @@ encoder = chainsketch.Encoder(timeout_ms=10000, **options)
 gc.collect()
 used = gc.mem_alloc() - before
 if OPTIONS["ack"]:
-    __import__("cs_ack").sleep_ms = lambda _: pause()
+    waiting: Any = sys.modules["cs_ack"]
+    waiting.sleep_ms = lambda _: pause()
 count = array("I", [0])
 keys = array("Q" if PLAN[2] > 32 else "I", range(BLOCK))
 values = array("i", range(BLOCK))

@@ -17,6 +17,7 @@ from ..window import Window, board_name
 from . import ports as serial_ports
 from .assembler import MAX_RUNS, Assembler, Step
 from .frames import Damage, Frame, Line, Parser
+from .pump import Pump
 from .reader import Change, Reader
 from .recorder import Recorder
 
@@ -78,6 +79,7 @@ class Listener:
         names = list(dict.fromkeys(os.fspath(each) for each in given))
         self._baud, self._searching, self._searched = baud, not names, -float("inf")
         self._inbox: queue.Queue[tuple[Reader, bytes | Change]] = queue.Queue(_INBOX)
+        self._pump = Pump()
         self._health: dict[Reader, Health] = {}
         self._assembler = Assembler()
         self._recorder: Recorder | None = None
@@ -105,7 +107,7 @@ class Listener:
             raise failures[0]
 
     def _add(self, device: str) -> Reader:
-        reader = Reader(device, self._baud, self._inbox, follow=not self._searching)
+        reader = Reader(device, self._baud, self._inbox, self._pump, follow=not self._searching)
         self._health[reader] = Health(device)
         return reader
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import queue
 import threading
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import serial
 from ..errors import BoardError
 from . import ports
 from .frames import Parser
+from .pump import Pump
 
 _RETRY_SECONDS = 0.25
 
@@ -29,11 +31,12 @@ class Reader:
         device: str,
         baud: int,
         inbox: queue.Queue[tuple[Reader, bytes | Change]],
+        pump: Pump,
         follow: bool,
     ) -> None:
         """With `follow`, a board that comes back under another name is found again."""
         self.device, self.parser = device, Parser()
-        self._baud, self._inbox, self._follow = baud, inbox, follow
+        self._baud, self._inbox, self._pump, self._follow = baud, inbox, pump, follow
         self._identity: tuple[object, ...] | None = None
         self._port: serial.Serial | None = None
         self._lock = threading.Lock()  # keeps a write from meeting a close
@@ -100,6 +103,8 @@ class Reader:
         port = self._port
         assert port is not None
         try:
+            if os.name == "posix" and type(port) is serial.Serial:
+                self._pump.serve(port.fileno(), self._offer, self._stopping)
             while not self._stopping.is_set():
                 if data := port.read(1):
                     self._post(data + self._more(port))
@@ -114,6 +119,13 @@ class Reader:
             while len(data) < 4096 and (waiting := port.in_waiting):  # sockets say 1, however many
                 data += port.read(waiting)
         return data
+
+    def _offer(self, data: bytes) -> bool:
+        try:
+            self._inbox.put_nowait((self, data))
+        except queue.Full:
+            return False
+        return True
 
     def _post(self, item: bytes | Change) -> None:
         while not self._stopping.is_set():
