@@ -45,6 +45,9 @@ enum { CS_ROW_CHANGED, CS_ROW_MIXED, CS_ROW_TRIED, CS_ROW_EMPTY, CS_ROW_MISSING 
 void cs_residual_open(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch);
 void cs_residual_close(cs_residual *residual);
 void cs_residual_take(cs_residual *residual, uint64_t x, int64_t value);
+/* Take the entries that have been pushed to `taken`, from `first` on. Their rows in the trial
+ * `emptied`, if there is one, keep their state. */
+void cs_residual_link(cs_residual *residual, size_t first, const cs_trial *emptied);
 /* Returns whether any counter of the row is non-zero. */
 int cs_residual_row(const cs_residual *residual, uint32_t row, int64_t *counters);
 /* The share of the sketch that is left. */

@@ -43,29 +43,37 @@ CS_PREFETCHING void look_ahead(const cs_residual *residual, uint32_t row) {
         prefetch_link(residual, residual->next[residual->head[near]]);
 }
 
-/* Sweep the changed rows in order, which the memory system likes better than a queue. */
-static void take_singles(cs_residual *residual) {
+/* Sweep the changed rows in order, which the memory system likes better than a queue. A key is in
+ * no other row of this trial, so taking it can wait for the end. */
+static void sweep(cs_residual *residual, const cs_trial *trial) {
     const cs_plan *plan = residual->plan;
     int64_t counters[CS_MAX_WIDTH], value;
     const int large = plan->rows > 16384;
+    const size_t first = residual->taken.count;
     uint64_t x;
+    for (uint32_t row = trial->first_row; row < trial->first_row + trial->buckets; row++) {
+        if (large) look_ahead(residual, row);
+        if (residual->state[row] != CS_ROW_CHANGED) continue;
+        if (!cs_residual_row(residual, row, counters)) {
+            residual->state[row] = CS_ROW_EMPTY;
+        } else if (single(plan, counters, &x, &value) && cs_row(plan, trial, x) == row) {
+            if (exhausted(residual)) break;
+            cs_push(&residual->taken, x, value, 0);
+            residual->state[row] = CS_ROW_EMPTY;
+        } else {
+            residual->state[row] = CS_ROW_MIXED;
+        }
+    }
+    cs_residual_link(residual, first, trial);
+}
+
+static void take_singles(cs_residual *residual) {
+    const cs_plan *plan = residual->plan;
     size_t before;
     do {
         before = residual->taken.count;
-        for (const cs_trial *trial = plan->trials; trial < plan->trials + plan->trial_count; trial++)
-            for (uint32_t row = trial->first_row; row < trial->first_row + trial->buckets; row++) {
-                if (large) look_ahead(residual, row);
-                if (residual->state[row] != CS_ROW_CHANGED) continue;
-                if (!cs_residual_row(residual, row, counters)) {
-                    residual->state[row] = CS_ROW_EMPTY;
-                } else if (single(plan, counters, &x, &value) && cs_row(plan, trial, x) == row) {
-                    if (exhausted(residual)) return;
-                    cs_residual_take(residual, x, value);
-                    residual->state[row] = CS_ROW_EMPTY;
-                } else {
-                    residual->state[row] = CS_ROW_MIXED;
-                }
-            }
+        for (uint32_t t = 0; t < plan->trial_count && !exhausted(residual); t++)
+            sweep(residual, &plan->trials[t]);
     } while (residual->taken.count > before);
 }
 

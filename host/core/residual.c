@@ -20,11 +20,10 @@ void cs_residual_close(cs_residual *residual) {
     free(residual->taken.at);
 }
 
-void cs_residual_take(cs_residual *residual, uint64_t x, int64_t value) {
+void cs_residual_link(cs_residual *residual, size_t first, const cs_trial *emptied) {
     const cs_plan *plan = residual->plan;
     cs_list *taken = &residual->taken;
-    cs_push(taken, x, value, 0);
-    if (taken->failed) return;
+    if (taken->failed || first == taken->count) return;
     size_t links = taken->room * plan->trial_count + 1;
     if (residual->links < links) {
         uint32_t *next = links < UINT32_MAX ? realloc(residual->next, links * sizeof *next) : NULL;
@@ -35,13 +34,26 @@ void cs_residual_take(cs_residual *residual, uint64_t x, int64_t value) {
         residual->next = next;
         residual->links = links;
     }
-    uint32_t link = (uint32_t)(taken->count - 1) * plan->trial_count;
-    for (uint32_t t = 0; t < plan->trial_count; t++) {
-        uint32_t row = cs_row(plan, &plan->trials[t], x);
-        residual->next[++link] = residual->head[row];
-        residual->head[row] = link;
-        if (residual->state[row] != CS_ROW_MISSING) residual->state[row] = CS_ROW_CHANGED;
+    /* Hash first, so that the scattered accesses come close enough together to overlap. */
+    uint32_t *next = residual->next, *head = residual->head;
+    uint8_t *state = residual->state;
+    uint32_t link = (uint32_t)first * plan->trial_count, end = link;
+    for (size_t i = first; i < taken->count; i++)
+        for (uint32_t t = 0; t < plan->trial_count; t++)
+            next[++end] = cs_row(plan, &plan->trials[t], taken->at[i].key);
+    while (link < end) {
+        uint32_t row = next[++link];
+        next[link] = head[row];
+        head[row] = link;
+        if (emptied && row - emptied->first_row < emptied->buckets) continue;
+        if (state[row] != CS_ROW_MISSING) state[row] = CS_ROW_CHANGED;
     }
+}
+
+void cs_residual_take(cs_residual *residual, uint64_t x, int64_t value) {
+    size_t first = residual->taken.count;
+    cs_push(&residual->taken, x, value, 0);
+    cs_residual_link(residual, first, NULL);
 }
 
 /* NIBBLE[n][i] is all ones if bit i of n is set. */
