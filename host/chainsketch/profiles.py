@@ -1,4 +1,4 @@
-"""The passes that each profile gives a plan. docs/plans.md has the measurements behind them."""
+"""The passes that each profile gives a plan. docs/benchmarks.md and docs/paper.md measure them."""
 
 from __future__ import annotations
 

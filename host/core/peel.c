@@ -21,7 +21,7 @@ static int exhausted(const cs_residual *residual) {
            residual->taken.count > 8 * (size_t)plan->rows / plan->trial_count + 64;
 }
 
-#define AHEAD 8 /* rows between the stages of prefetching */
+#define AHEAD 32 /* rows between the stages of prefetching */
 
 CS_PREFETCHING void prefetch_link(const cs_residual *residual, uint32_t link) {
     if (!link) return;

@@ -85,7 +85,7 @@ def _panel(
 def run() -> None:
     figure = Figure((12, 7), layout="constrained")
     axes = figure.subplots(2, 3).flat
-    rows = (56, 64, 72, 80, 96, 128, 192, 256, 512, 2000, 4000, 6000, 9000, 15_000, 25_000, 45_000)
+    rows = (32, 40, 48, 56, 64, 96, 128, 256, 384, 512, 2000, 6000, 9000, 15_000, 25_000, 45_000)
     sizes = (4, 16, 64, 256, 1024)
     _panel(axes[0], "Share recovered exactly, 64 spikes", "rows", rows, _success)
     _panel(axes[1], "Error ratio, values of 1 / rank", "spikes", sizes, _error)
