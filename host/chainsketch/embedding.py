@@ -23,7 +23,7 @@ def norm(plan: Plan, counters: Integers, missing: Flags | None) -> float:
     """
     _need_bit_tests(plan, "a distance")
     weights = np.concatenate([np.full(p.rows, p.trials / p.rows) for p in plan.passes])
-    seen = weights.sum() if missing is None else weights[~missing].sum()
+    seen = plan.trials if missing is None else weights[~missing].sum()
     if not seen:
         raise InputError("every row is missing, so there is no distance to give")
     tests = counters[:, 1:].astype(float)
