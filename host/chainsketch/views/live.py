@@ -20,7 +20,7 @@ from .escape import plain
 _MESSAGES = 3
 _MOST_BOARDS = 256
 _FEWEST_KEYS = 3
-_PANEL_LINES = 5  # besides the keys
+_PANEL_LINES = 6  # besides the keys
 _COLOURS = {"exact": "green", "approximate": "cyan", "overloaded": "yellow", "incomplete": "red"}
 
 
@@ -140,10 +140,10 @@ def _panel(board: _Board, keys: int, width: int) -> Iterator[RenderableType]:
     yield _line(
         f"board {window.board}  window {window.number:,}  {labels.time(window.time)}", "bold"
     )
-    yield _line(
-        "; ".join(results.verdict(result)[::-1] if result.wrapped else results.verdict(result)),
-        colour,
-    )
+    status, *notes = results.verdict(result)
+    yield _line(status, colour)
+    if notes:  # they may be cut short, and wrapping matters more than advice
+        yield _line("; ".join(notes[::-1] if result.wrapped else notes), colour)
     table, full = _table("key", "", ">value", ">error", ">change"), results.reach(result)
     for _, (key, units, error) in zip(range(keys), results.entries(result), strict=False):
         solid, shade = results.bar(
