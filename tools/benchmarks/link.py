@@ -16,10 +16,10 @@ import serial
 from chainsketch import Faults, Plan, Recording, Simulator
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
+from chainsketch.link.ports import BAUD
 
 from . import replay
 from .common import check, seconds, sketch_of, sparse, table
-from .replay import BAUD
 
 PLAN = Plan(29, 32)
 SIGNAL = sparse(1, 29, 400)

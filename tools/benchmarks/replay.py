@@ -18,8 +18,8 @@ import serial
 
 from chainsketch import Simulator
 from chainsketch.link.frames import Frame, Parser
+from chainsketch.link.ports import BAUD
 
-BAUD = 115200
 Script = deque[tuple[bytes, bytes]]
 """A board's frames as they are on the wire, each with the acknowledgement that it waits for."""
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import files, updates
+from .. import files, sizing, updates
 from ..errors import BoardError, InputError
 from ..link import frames
 from ..plan import Plan
@@ -30,7 +30,6 @@ from .relay import Relay
 HEAP = 64 * 1024
 _FITS_PORT, _FITS_BOARD = 18 * 1024, 42 * 1024  # bytes of counters
 _BLOCK = 128  # updates that the board reads at a time
-_FRAME_BITS = 10 * 1024
 _START_SECONDS = 120
 
 
@@ -75,7 +74,7 @@ class Simulator:
         self._temporary = tempfile.TemporaryDirectory(prefix="chainsketch-")
         self._folder = Path(self._temporary.name)
         # A write to the relay returns at once, so allow for the frame's time on a slow wire.
-        retry_ms = 100 + (2 * _FRAME_BITS * 1000 // baud if baud else 0)
+        retry_ms = 100 + (2 * 10 * sizing.FRAME_BYTES * 1000 // baud if baud else 0)
         settings = library.plan_module(
             plan, mode=mode, kernel=kernel, board=board, ack=not faults.one_way, retry_ms=retry_ms
         )
