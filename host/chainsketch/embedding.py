@@ -22,8 +22,10 @@ def norm(plan: Plan, counters: Integers, missing: Flags | None) -> float:
     all trials and bits.
     """
     _need_bit_tests(plan, "a distance")
-    weights = np.concatenate([np.full(p.rows, p.trials / p.rows) for p in plan.passes])
-    seen = plan.trials if missing is None else weights[~missing].sum()
+    seen: float = plan.trials
+    if missing is not None:
+        weights = np.concatenate([np.full(p.rows, p.trials / p.rows) for p in plan.passes])
+        seen = weights[~missing].sum()
     if not seen:
         raise InputError("every row is missing, so there is no distance to give")
     tests = counters[:, 1:].astype(float)
