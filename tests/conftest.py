@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("support", "wire")
+pytest.register_assert_rewrite("helpers")
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,8 @@ if TYPE_CHECKING:
     from .boards.faults import Faults
     from .boards.flashing import flash
     from .boards.simulator import Simulator
-    from .embedding import matrix
+    from .encoding.embedding import matrix
+    from .encoding.text import key
     from .errors import (
         BoardError,
         Error,
@@ -20,14 +21,13 @@ if TYPE_CHECKING:
     from .link.listener import Health, Listener, Notice, Text
     from .names import Names
     from .plan import Plan
+    from .planning.sizing import largest_plan
     from .profiles import PaperConstants, Pass
     from .readers import encode_file
     from .result import Result
-    from .sizing import largest_plan
     from .sketch import Sketch
     from .store.recording import Recording
     from .store.rollups import rollup
-    from .text import key
     from .window import Window
 
 __version__ = "1.1.0"
@@ -66,7 +66,7 @@ _MODULES = {
     "boards.faults": "Faults",
     "boards.flashing": "flash",
     "boards.simulator": "Simulator",
-    "embedding": "matrix",
+    "encoding.embedding": "matrix",
     "errors": "BoardError Error FileError InputError InputWarning MissingExtra PlanError",
     "link.listener": "Health Listener Notice Text",
     "names": "Names",
@@ -74,11 +74,11 @@ _MODULES = {
     "profiles": "PaperConstants Pass",
     "readers": "encode_file",
     "result": "Result",
-    "sizing": "largest_plan",
+    "planning.sizing": "largest_plan",
     "sketch": "Sketch",
     "store.recording": "Recording",
     "store.rollups": "rollup",
-    "text": "key",
+    "encoding.text": "key",
     "window": "Window",
 }
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from . import text
-from .files import PathLike
+from .base.files import PathLike
+from .encoding import text
 from .plan import Plan
 
 _SHOWN = 3  # collisions, in a note

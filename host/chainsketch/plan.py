@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from . import files, profiles
-from .core import Core
+from . import profiles
+from .base import files
+from .base.core import Core
 from .errors import FileError, PlanError
 from .profiles import PaperConstants, Pass
 

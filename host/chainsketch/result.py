@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import basis, updates
-from .core import Integers
+from .base.core import Integers
+from .encoding import basis, updates
 from .errors import InputError, PlanError, import_extra
 from .plan import Plan
 

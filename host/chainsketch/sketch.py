@@ -10,13 +10,15 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import basis, decoders, embedding, encoding, sketchfile, updates
-from .core import Flags, Integers, Measurements
+from .base.core import Flags, Integers, Measurements
+from .base.files import PathLike
+from .decoding import decoders
+from .encoding import basis, embedding, encoder, updates
+from .encoding.updates import Numbers
 from .errors import InputError, InputWarning, PlanError
-from .files import PathLike
+from .formats import sketchfile
 from .plan import Plan
 from .result import Caveats, Result
-from .updates import Numbers
 
 _IN_PLACE = 1024  # updates; a longer batch is encoded apart, so that Ctrl-C cannot leave half
 _MAX_EXACT_FACTOR = 2**20  # times an entry of 2^40, the most that decodes, it stays below q / 2
@@ -70,7 +72,7 @@ class Sketch:
     def _store(self, counters: Integers) -> None:
         if self._caveats.wrapped:
             counters = counters.astype(np.int32).astype(np.int64)
-        counters = encoding.reduced(self._plan, counters)
+        counters = encoder.reduced(self._plan, counters)
         bound = 0 if self._plan.modulus else updates.peak(counters)
         if bound > updates.MAX_COUNTER:
             raise InputError("a counter would pass 2^62: use smaller values or a smaller scale")
@@ -135,9 +137,9 @@ class Sketch:
             plain = self._missing is None and not self.wrapped and plan.basis == "identity"
             if plain and len(keys) <= _IN_PLACE and self._bound + growth <= updates.MAX_COUNTER:
                 self._bound += growth
-                encoding.add_updates(plan, self._counters, keys, values)
+                encoder.add_updates(plan, self._counters, keys, values)
                 return
-            added = encoding.encode(plan, keys, values, threads)
+            added = encoder.encode(plan, keys, values, threads)
             if self._missing is not None:
                 added[self._missing] = 0
             added += self._counters

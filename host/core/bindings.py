@@ -15,8 +15,8 @@ ffi.cdef((CORE / "api.h").read_text(encoding="utf-8"))
 ffi.set_source(
     "chainsketch._core",
     '#include <stddef.h>\n#include <stdint.h>\n#include "api.h"',
-    sources=sorted(path.as_posix() for path in CORE.glob("*.c")),
-    depends=sorted(path.as_posix() for path in CORE.glob("*.h")),
+    sources=sorted(path.as_posix() for path in CORE.rglob("*.c")),
+    depends=sorted(path.as_posix() for path in CORE.rglob("*.h")),
     include_dirs=[CORE.as_posix()],
     libraries=[] if WINDOWS else ["m"],
     extra_compile_args=["/O2"] if WINDOWS else GCC_OPTIONS,

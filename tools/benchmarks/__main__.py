@@ -4,7 +4,7 @@ import importlib
 import platform
 import sys
 
-from chainsketch.core import KERNELS
+from chainsketch.base.core import KERNELS
 
 from .common import NoData
 

@@ -9,7 +9,8 @@ from typing import Any
 import datasketches
 import numpy as np
 
-from chainsketch import Plan, evaluation
+from chainsketch import Plan
+from chainsketch.planning import evaluation
 
 from .common import SPIKES, Case, Signal, as_dict, power_law, real_cases, sketch_of, table
 

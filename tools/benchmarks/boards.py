@@ -18,9 +18,9 @@ from chainsketch.boards.firmware import Firmware
 from chainsketch.boards.repl import Repl
 from chainsketch.boards.roundtrip import round_trip
 from chainsketch.boards.strip import strip
+from chainsketch.encoding.updates import Batch
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
-from chainsketch.updates import Batch
 
 from .common import Signal, check, sketch_of, sparse, stream, table
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from chainsketch import Plan, Sketch, evaluation
+from chainsketch import Plan, Sketch
+from chainsketch.planning import evaluation
 
 from . import uniformity
 from .common import KINDS, ROOT, is_right, power_law, seconds, sketch_of, sparse, table

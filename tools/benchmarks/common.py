@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chainsketch import Plan, Result, Sketch, evaluation
-from chainsketch.core import Integers, Keys
+from chainsketch import Plan, Result, Sketch
+from chainsketch.base.core import Integers, Keys
+from chainsketch.planning import evaluation
 from chainsketch.readers import Updates
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -14,7 +14,8 @@ import scipy.sparse
 import spgl1
 from sklearn.linear_model import OrthogonalMatchingPursuit
 
-from chainsketch import Plan, evaluation
+from chainsketch import Plan
+from chainsketch.planning import evaluation
 
 from . import memory
 from .common import (

@@ -13,7 +13,7 @@ import pyarrow
 import pyarrow.csv
 
 from chainsketch import Plan, Sketch, encode_file
-from chainsketch.core import KERNELS, Core
+from chainsketch.base.core import KERNELS, Core
 
 from . import memory
 from .common import Signal, check, seconds, sketch_of, table

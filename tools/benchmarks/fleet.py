@@ -22,7 +22,8 @@ from pathlib import Path
 
 import numpy as np
 
-from chainsketch import Plan, Recording, Simulator, core
+from chainsketch import Plan, Recording, Simulator
+from chainsketch.base import core
 
 from . import replay
 from .common import ROOT, NoData, check, sketch_of, sparse, table

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from chainsketch import Plan, multipoint
+from chainsketch import Plan
+from chainsketch.encoding import multipoint
 
 from .common import check, duration, seconds, sparse, table
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from chainsketch import Plan
-from chainsketch.core import Integers, Keys
+from chainsketch.base.core import Integers, Keys
 
 from .common import Signal
 

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chainsketch import Plan, evaluation
-from chainsketch.tuning import USUAL_RECALL, Tuner
+from chainsketch import Plan
+from chainsketch.planning import evaluation
+from chainsketch.planning.tuning import USUAL_RECALL, Tuner
 
 from . import mvsketch
 from .common import SPIKES, Case, Signal, real_cases, table

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from chainsketch import Plan
-from chainsketch.core import Keys, Rows
+from chainsketch.base.core import Keys, Rows
 
 from .common import KINDS, Signal, is_right, sketch_of, sparse, table
 

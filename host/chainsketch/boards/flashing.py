@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .. import files
+from ..base import files
 from ..errors import BoardError
 from ..link import frames, ports
 from ..plan import Plan

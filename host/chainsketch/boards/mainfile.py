@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import NamedTuple
 
-from .. import files
+from ..base import files
 from ..errors import BoardError, FileError
 from . import library
 from .repl import CodeError, Repl

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .. import sizing
 from ..errors import BoardError, PlanError
 from ..plan import Plan
+from ..planning import sizing
 from . import library, selftest
 from .firmware import Edition, Firmware
 from .repl import CodeError, Repl

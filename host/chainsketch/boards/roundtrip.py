@@ -8,9 +8,9 @@ from datetime import datetime, timezone
 
 import numpy as np
 
+from ..encoding.updates import Batch
 from ..link.listener import Listener
 from ..sketch import Sketch
-from ..updates import Batch
 from ..window import Window
 from .simulator import Simulator
 

@@ -17,11 +17,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import files, updates
+from ..base import files
+from ..encoding import updates
+from ..encoding.updates import Batch
 from ..errors import BoardError, InputError
 from ..link import frames
 from ..plan import Plan
-from ..updates import Batch
 from . import library, runtimes, uplink
 from .cables import NoCable, make_cable
 from .faults import Faults

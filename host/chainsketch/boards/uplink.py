@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from .. import files
+from ..base import files
 from ..errors import InputError
 from ..link.address import Address
 from . import library

@@ -11,17 +11,17 @@ import click
 
 from .. import __version__
 from ..errors import Error, reason
-from .decode import decode
-from .demo import demo
-from .encode import encode
-from .flash import flash
-from .info import info
-from .listen import listen
-from .merge import merge
+from .commands.decode import decode
+from .commands.demo import demo
+from .commands.encode import encode
+from .commands.flash import flash
+from .commands.info import info
+from .commands.listen import listen
+from .commands.merge import merge
+from .commands.plan import plan
+from .commands.rollup import rollup
+from .commands.simulate import simulate
 from .output import say
-from .plan import plan
-from .rollup import rollup
-from .simulate import simulate
 
 
 class _InOrder(click.Group):

@@ -6,8 +6,9 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from .. import files, sketchfile
+from ..base import files
 from ..errors import FileError, InputError, PlanError, counted
+from ..formats import sketchfile
 from ..plan import Plan
 from ..sketch import Sketch
 from ..store import database

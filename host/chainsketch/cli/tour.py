@@ -8,12 +8,12 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from .. import evaluation
+from ..base.core import Integers, Keys
 from ..boards.simulator import Simulator
-from ..core import Integers, Keys
 from ..errors import BoardError
 from ..link.listener import Listener
 from ..plan import Plan
+from ..planning import evaluation
 from ..sketch import Sketch
 from ..views import labels, results
 from ..views.progress import Bar

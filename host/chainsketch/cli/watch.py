@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ..changes import Changes
+from ..analysis.changes import Changes
 from ..link.events import Event, Notice
 from ..link.listener import Listener
 from ..views.report import Report

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
-from .. import files
+from ..base import files
 from ..errors import FileError, InputError, reason
 from ..window import board_name
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import core, files
+from ..base import core, files
 from ..errors import PlanError
 from ..plan import Plan
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..files import PathLike
+from ..base.files import PathLike
 from ..store.database import Busy
 from ..store.selection import Duration
 from ..window import Window

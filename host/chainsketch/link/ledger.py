@@ -7,7 +7,7 @@ import sqlite3
 import weakref
 from typing import Any
 
-from ..files import PathLike
+from ..base.files import PathLike
 from ..store import database, schema
 from . import frames
 from .runs import Board, Mark, Run

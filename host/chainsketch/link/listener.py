@@ -8,8 +8,8 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from ..base.files import PathLike
 from ..errors import BoardError, InputError
-from ..files import PathLike
 from ..store.selection import Duration
 from ..window import Window
 from . import ports as serial_ports

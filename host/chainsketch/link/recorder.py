@@ -5,8 +5,8 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable
 
+from ..base.files import PathLike
 from ..errors import FileError
-from ..files import PathLike
 from ..store import database, rows
 from ..store.rollups import Rule, Schedule
 from ..store.selection import Duration

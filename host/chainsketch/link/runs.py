@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import core
-from ..core import Integers
+from ..base import core
+from ..base.core import Integers
 from ..errors import counted
 from ..plan import Plan
 from ..result import Caveats

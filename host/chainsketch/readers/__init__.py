@@ -13,10 +13,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..encoding.updates import Batch
 from ..errors import InputWarning
 from ..plan import Plan
 from ..sketch import Sketch
-from ..updates import Batch
 from . import kinds, sources
 from .job import Column, Job
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from .. import text, updates
+from ..encoding import text, updates
+from ..encoding.updates import Batch
 from ..errors import InputError
-from ..updates import Batch
 from .job import Job, choose_columns
 from .sources import BLOCK_BYTES, Source
 

@@ -9,9 +9,9 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from .. import updates
+from ..encoding import updates
+from ..encoding.updates import Batch
 from ..errors import Error, counted, import_extra
-from ..updates import Batch
 from .canformats import ERROR_FRAME, Format, Frame, Unreadable
 from .job import Job, Unusable, column_number
 from .lines import Lines

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 
-from .. import text, updates
+from ..encoding import text, updates
 from . import fields
 from .job import Job, Unusable, shown
 

@@ -8,7 +8,7 @@ import struct
 from decimal import Decimal
 from fractions import Fraction
 
-from ..updates import ARITHMETIC_ERROR
+from ..encoding.updates import ARITHMETIC_ERROR
 from .job import Unusable, shown
 
 _HEX = re.compile(r"(0[xX])?[0-9a-fA-F]{1,40}")

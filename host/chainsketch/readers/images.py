@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..encoding.updates import Batch
 from ..errors import counted, import_extra
-from ..updates import Batch
 from .job import WORD_BYTES, Job
 from .lines import Lines
 from .sources import BLOCK_BYTES, Source

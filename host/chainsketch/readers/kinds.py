@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from ..updates import Batch
+from ..encoding.updates import Batch
 from . import arrays, canformats, canlogs, images, lines, sheets, tables
 from .job import Job
 from .sources import Source

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import core
+from ..base import core
 from ..errors import InputError
 from .sources import BLOCK_BYTES, Source
 

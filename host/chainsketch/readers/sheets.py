@@ -14,8 +14,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..encoding.updates import Batch
 from ..errors import import_extra
-from ..updates import Batch
 from . import fields, tables
 from .job import Job, choose_columns, column_index, listed
 from .layout import NO_COLUMN, Layout, take_as_signal

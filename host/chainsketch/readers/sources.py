@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
-from .. import files
+from ..base import files
 from ..errors import FileError, InputError, reason
 
 Input = files.PathLike | IO[bytes] | IO[str]

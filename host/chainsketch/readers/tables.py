@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import core, updates
-from ..updates import Batch
+from ..base import core
+from ..encoding import updates
+from ..encoding.updates import Batch
 from . import fields, layout, prefixes
 from .columns import KeyColumn, ValueColumn
 from .job import Job, Unusable, choose_columns, shown

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from datetime import datetime, timezone
 from pathlib import Path
 
-from .. import files
+from ..base import files
 from ..errors import FileError, InputError, reason
 from . import places, schema
 

@@ -7,8 +7,8 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 
+from ..base.files import PathLike
 from ..errors import FileError, InputError
-from ..files import PathLike
 from ..sketch import Sketch
 from ..window import Window
 from . import database, excerpt, places

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ..base.files import PathLike
 from ..errors import Error
-from ..files import PathLike
 from ..sketch import Sketch
 from . import database, rows
 from .rows import Member, Row

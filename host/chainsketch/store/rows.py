@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import sketchfile
+from ..base.files import PathLike
 from ..errors import FileError
-from ..files import PathLike
+from ..formats import sketchfile
 from ..plan import MAX_FILE_BYTES, Plan
 from ..sketch import Sketch
 from ..window import Window

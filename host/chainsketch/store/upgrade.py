@@ -6,7 +6,7 @@ import itertools
 import operator
 import sqlite3
 
-from ..files import PathLike
+from ..base.files import PathLike
 from ..link.ledger import Ledger
 from ..link.runs import Board, Mark, Run
 from . import rows, schema

@@ -8,8 +8,8 @@ import sqlite3
 from collections.abc import Iterator
 from typing import Any
 
+from ..base.files import PathLike
 from ..errors import FileError
-from ..files import PathLike
 from . import database, places, schema, upgrade
 
 _LOG_BYTES = 2**22  # a log that a long query has let grow is cut back to this

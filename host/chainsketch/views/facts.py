@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .. import sizing
 from ..errors import PlanError, counted
 from ..plan import Plan
+from ..planning import sizing
 from ..sketch import Sketch
 from . import results
 
 if TYPE_CHECKING:
-    from ..evaluation import Quality
-    from ..tuning import Tuned
+    from ..planning.evaluation import Quality
+    from ..planning.tuning import Tuned
 
 
 class Fact(NamedTuple):

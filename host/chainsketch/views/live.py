@@ -12,7 +12,7 @@ from rich.console import Group, RenderableType
 from rich.table import Column, Table
 from rich.text import Text
 
-from ..changes import Change
+from ..analysis.changes import Change
 from ..link import events
 from ..link.address import is_broker
 from ..result import Result

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import files
+from ..base import files
 from ..errors import InputError, import_extra
 from ..result import Result
 from ..window import Window

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..changes import Change
+from ..analysis.changes import Change
 from ..result import Result
 from ..window import Window
 from . import labels, results

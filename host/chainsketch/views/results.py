@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from .. import sizing
 from ..errors import PlanError
+from ..planning import sizing
 from ..result import Result
 from ..window import Window
 from . import labels

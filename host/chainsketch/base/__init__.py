@@ -1,0 +1,1 @@
+"""What every layer uses: the C core and safe file access."""

@@ -1,0 +1,132 @@
+"""chainsketch listen"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import options
+
+if TYPE_CHECKING:
+    from ...names import Names
+
+
+def broker_files() -> Callable[[options.Command], options.Command]:
+    password = click.option("--password-file", metavar="FILE", help="Holds the broker's password.")
+    ca = click.option("--ca-file", metavar="FILE", help="The CAs to trust for mqtts://.")
+    return lambda command: password(ca(command))
+
+
+def _replace_closed_streams() -> None:
+    """A service may be started without them."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+
+
+def _rules(_context: click.Context, _option: click.Parameter, rules: list[str]) -> list[Any]:
+    if any(rule.count(":") != 1 for rule in rules):
+        raise click.BadParameter("give an age and a length, such as 2d:1h.")
+    return [tuple(rule.split(":")) for rule in rules]
+
+
+@click.command(short_help="Receive windows from boards, and show or record them.")
+@click.argument("ports", metavar="[PORT]...", nargs=-1)
+@options.choice(
+    "--format form",
+    "live jsonl json csv",
+    "By default live on a terminal, else JSON Lines.",
+    default=None,
+)
+@click.option(
+    "--changes",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help="Report what differs from the mean of the N windows before.",
+)
+@options.names()
+@click.option(
+    "--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics, by default on loopback."
+)
+@click.option(
+    "--windows", "count", type=click.IntRange(1), metavar="N", help="Stop after N windows."
+)
+@click.option(
+    "--seconds",
+    type=options.Real("a number of seconds", 0),
+    metavar="S",
+    help="Stop after this long.",
+)
+@options.baud()
+@broker_files()
+@click.option("--share", metavar="K/N", help="Take only share K of N of the broker's boards.")
+@click.option(
+    "--rollup",
+    "rollups",
+    multiple=True,
+    callback=_rules,
+    metavar="AGE:LENGTH",
+    help="Replace recorded windows older than AGE by sums of LENGTH, as in 2d:1h. May be repeated.",
+)
+@options.output("A recording to make, or to go on with.")
+def listen(
+    ports: tuple[str, ...],
+    form: str | None,
+    changes: int | None,
+    names: Names | None,
+    metrics: str | None,
+    count: int | None,
+    seconds: float | None,
+    output: str | None,
+    **settings: Any,
+) -> None:
+    """Receive and decode windows from each PORT, or from every USB board, until Ctrl-C.
+    Boards send their plans, and may be unplugged and plugged in again.
+
+    A PORT may be a broker: mqtt://[USER@]HOST[:PORT]/PREFIX, or mqtts:// for TLS. Its password
+    comes from --password-file or CHAINSKETCH_MQTT_PASSWORD.
+
+    \b
+    Example:
+      chainsketch listen -o run.db
+      chainsketch listen /dev/ttyACM0 /dev/ttyACM1 --format csv > top.csv
+      chainsketch listen mqtt://localhost/fleet --changes 10 --metrics 9464
+    """
+    from ...analysis.changes import Changes
+    from ...link.listener import Listener, Notice
+    from ...views.metrics import serving
+    from ..sinks import Lines, Screen, Sink
+    from ..watch import Reporter, Session
+
+    _replace_closed_streams()
+    form = form or ("live" if sys.stdout.isatty() else "jsonl")
+    session, recorded = Session(), output is not None
+    with contextlib.ExitStack() as stack:
+        collector, url = (None, "") if metrics is None else stack.enter_context(serving(metrics))
+        listener = stack.enter_context(Listener(ports, output, **settings))
+        sink: Sink
+        if form == "live":
+            sink = Screen(session.out, listener, bool(changes))
+        else:
+            sink = Lines(
+                session.out,
+                session.errors,
+                csv=form == "csv",
+                changes=bool(changes),
+                named=names is not None,
+                recorded=recorded,
+            )
+        if collector is not None:
+            collector.listener = listener
+            sink.take([Notice(f"serving metrics at {url}")])
+        baselines = Changes(changes, listener.recorded) if changes else None
+        reporter = Reporter(names, baselines, collector)
+        limits = count or math.inf, math.inf if seconds is None else seconds
+        with session.running(recorded), listener:
+            session.watch(listener, reporter, sink, *limits)

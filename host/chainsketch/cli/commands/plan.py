@@ -1,0 +1,182 @@
+"""chainsketch plan"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ...errors import InputError, PlanError
+from .. import options
+from ..output import check_target, show
+
+if TYPE_CHECKING:
+    from ...plan import Plan
+    from ...planning.evaluation import Signal
+    from ...views.facts import Fact
+
+_MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would take minutes
+
+
+@click.command(short_help="Size a plan, and say what it costs.")
+@click.argument("sample_file", metavar="[SAMPLE]", required=False)
+@click.option("--bits", type=int, required=True, metavar="N", help="Bits in a key, from 1 to 64.")
+@click.option("--spikes", type=int, metavar="N", help="How many entries to recover.")
+@click.option("--ram", type=options.Bytes(), help="Most RAM for a board's counters, such as 16K.")
+@click.option("--rows", type=int, metavar="N", help="Instead of the profile's own number of rows.")
+@click.option("--trials", type=int, metavar="N", help="Rows that each key is added to.")
+@click.option(
+    "--seed", type=int, default=1, metavar="N", show_default=True, help="Chooses the hashes."
+)
+@options.choice("--profile", "compact paper exact", "For noisy signals, the paper, or sparse ones.")
+@options.choice("--basis", "identity difference haar", "The basis in which the signal is sparse.")
+@click.option(
+    "--scale", type=int, default=1, metavar="N", help="Units in a value of 1: 100 for cents."
+)
+@options.choice(
+    "--key-format", "auto decimal hex ipv4 mac", "How to show keys; auto is as they came."
+)
+@click.option(
+    "--constants",
+    type=float,
+    nargs=4,
+    metavar="A T B S",
+    help="Of the paper profile: see docs/paper.md.",
+)
+@click.option(
+    "--sample", metavar="FILE", help="Measure the error on this input; the same as SAMPLE."
+)
+@click.option("--minus", metavar="FILE", help="Size for a change: the sample less this input.")
+@click.option(
+    "--recall",
+    type=options.Real("a share, such as 0.95", 0, 1, min_open=True),
+    metavar="SHARE",
+    help="Find the smallest plan that gives this share of the sample's largest entries.",
+)
+@options.reading()
+@options.baud("The speed for which to give a window's time.")
+@options.choice("--format form", "table json", "How to print the report.")
+@options.output("Where to save the plan. Without it, only report.")
+def plan(
+    sample_file: str | None,
+    sample: str | None,
+    minus: str | None,
+    recall: float | None,
+    baud: int,
+    form: str,
+    output: str | None,
+    **given: Any,
+) -> None:
+    """Size a plan from --spikes, --ram or a sample, and say what it costs and how often it fails.
+
+    \b
+    Example:
+      chainsketch plan --bits 29 --spikes 32 -o plan.json
+      chainsketch plan --bits 32 --ram 8K --sample traffic.csv -o plan.json
+      chainsketch plan --bits 48 --spikes 32 --sample b.csv --minus a.csv --recall 0.95
+    """
+    import json
+
+    from ...planning import evaluation
+    from ...views import facts
+
+    if sample and sample_file:
+        raise click.UsageError("Give one sample, not two.")
+    sample = sample or sample_file
+    if not sample and (minus or recall is not None):
+        raise click.UsageError("--recall and --minus need a --sample to measure.")
+    if recall is not None and given["rows"] is not None:
+        raise click.UsageError("--recall chooses the rows: leave out --rows.")
+    reading = options.take_reading(given)
+    adjustable = given["rows"] is None and given["profile"] != "paper"
+    made = _make(**given, adjustable=bool(sample) and adjustable)
+    if output:
+        check_target(output, sample, minus)
+    measured: list[Fact] = []
+    distinct = None
+    if sample:
+        made, signal, distinct = _read(made, sample, minus, reading)
+        if recall is not None or (given["ram"] is not None and adjustable):
+            made, measured = _tune(made, signal, recall, given)
+        quality = evaluation.quality(evaluation.decoded(made, signal), *signal)
+        measured = facts.of_sample(quality) + measured
+    report = [*facts.of_plan(made, baud), facts.of_failures(made, *evaluation.failures(made))]
+    report += measured + facts.advice(made, distinct)
+    if output:
+        made.save(output)
+    show([json.dumps(facts.to_json(report))] if form == "json" else facts.to_lines(report))
+
+
+def _read(
+    made: Plan, sample: str, minus: str | None, reading: dict[str, Any]
+) -> tuple[Plan, Signal, int]:
+    """The plan, showing keys as the sample does; the signal; and the keys in a table of it."""
+    from ...planning import evaluation
+    from ...readers import Updates
+    from ...views.progress import Bar
+
+    signals = []
+    for path in filter(None, (sample, minus)):
+        with Bar(f"reading {path}") as bar:
+            updates = Updates(made, path, **reading, progress=bar)
+            signals.append(evaluation.sample_signal(made, updates))
+        options.say_notes(updates)
+        made = updates.plan
+    signal = evaluation.change(*signals) if minus else signals[0]
+    return made, signal, max(len(keys) for keys, _ in signals)
+
+
+def _tune(
+    made: Plan, signal: Signal, recall: float | None, given: dict[str, Any]
+) -> tuple[Plan, list[Fact]]:
+    """Without a recall to reach, a plan that fits the RAM is kept, and a shape only suggested."""
+    from ...planning.tuning import USUAL_RECALL, Tuner
+    from ...views import facts
+    from ...views.progress import Bar
+
+    if recall is not None and not len(signal[0]):
+        raise InputError("the sample has no entries but zeros: give one that is like the signal")
+    ram = given["ram"]
+    only_suggesting = recall is None and made.device_bytes <= ram
+    if only_suggesting and (ram > _MOST_SUGGESTED_RAM or len(signal[0]) <= made.spikes):
+        return made, []
+    with Bar("trying shapes") as bar:
+        tuner = Tuner(made, signal, given["trials"], bar)
+        if given["spikes"] is None:
+            tuned = tuner.most_spikes(recall or USUAL_RECALL, ram)
+        else:
+            tuned = tuner.best_shape(ram) if recall is None else tuner.smallest(recall, ram)
+    if only_suggesting:
+        return made, [facts.of_suggestion(tuned)] if tuned else []
+    if tuned is None:
+        raise PlanError(f"no plan of {ram:,} bytes reaches that recall on the sample: allow more")
+    return tuned.plan, [facts.of_recall(tuned)]
+
+
+def _make(
+    bits: int,
+    spikes: int | None,
+    ram: int | None,
+    rows: int | None,
+    constants: Any,
+    adjustable: bool,
+    **settings: Any,
+) -> Plan:
+    """An adjustable plan may be over the RAM, as it is about to be fitted to a sample."""
+    from ...plan import Plan
+    from ...planning import sizing
+    from ...profiles import PaperConstants
+
+    settings["constants"] = PaperConstants(*constants) if constants else None
+    if spikes is None:
+        if ram is None or rows is not None:
+            raise click.UsageError("Give --spikes, or else --ram without --rows.")
+        return sizing.largest_plan(bits, ram, **settings)
+    made = Plan(bits, spikes, rows=rows, **settings)
+    if ram is not None and made.device_bytes > ram and not adjustable:
+        fitting = sizing.arguments(sizing.largest_plan(bits, ram, **settings))
+        raise PlanError(
+            f"{spikes:,} spikes take {made.device_bytes:,} bytes, which is over {ram:,}: "
+            f"use {fitting}, or fewer --rows"
+        )
+    return made

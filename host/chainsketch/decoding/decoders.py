@@ -1,0 +1,115 @@
+"""Running a decoder, and estimating keys with the help of what it found."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.core import ALL, ENTRY, Decoded, Keys, Measurements
+from ..encoding import encoder
+from ..errors import InputError, PlanError
+from ..plan import Plan
+from ..result import Caveats, Result
+from . import overload
+
+METHODS = ("default", "chaining")
+_CERTAIN = 0.1  # units; values are whole, so a bar this narrow leaves only one
+_MOST_ENUMERATED = 2**12  # keys
+
+
+def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prune: bool) -> Result:
+    keep = plan.spikes if prune else ALL
+    if method == "default":
+        decoded = plan._core.decode(sketch, keep)
+    elif method == "chaining":
+        decoded = _chaining(plan, sketch, keep)
+    else:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    result = _result(plan, decoded, caveats)
+    if not decoded.solved:
+        overload.judge(result, decoded, sketch)
+    elif decoded.found > len(result.keys):
+        result.needed_spikes = decoded.found
+    return result
+
+
+def estimate(plan: Plan, sketch: Measurements, caveats: Caveats, keys: Keys) -> Result:
+    """A result that lists these keys, in this order. The rest of it is about the whole sketch."""
+    decoded = plan._core.decode(sketch, ALL)
+    distinct, places = np.unique(keys, return_inverse=True)
+    if decoded.solved or plan.modulus:
+        entries = _looked_up(plan, sketch, decoded, distinct)
+    else:
+        entries = _fitted(plan, sketch, decoded, distinct)
+    if caveats.wrapped and not caveats.difference:
+        entries["error"] = np.inf
+    asked = _result(plan, decoded._replace(entries=entries[places]), caveats)
+    return dataclasses.replace(asked, exact=_result(plan, decoded, caveats).exact)
+
+
+def _fitted(plan: Plan, sketch: Measurements, decoded: Decoded, keys: Keys) -> NDArray[np.void]:
+    """If the counters have room for every key that there can be, fitting all leaves no noise."""
+    everything = 2**plan.bits <= min(plan.rows * plan.bits / 2, _MOST_ENUMERATED)
+    fitted = np.arange(2**plan.bits, dtype=np.uint64) if everything else keys
+    entries = plan._core.estimate(sketch, decoded.entries, fitted)
+    entries = entries[np.argsort(entries["key"])]
+    entries["error"][entries["error"] < _CERTAIN] = 0
+    return entries[keys] if everything else entries
+
+
+def _looked_up(plan: Plan, sketch: Measurements, decoded: Decoded, keys: Keys) -> NDArray[np.void]:
+    """Without noise, a key was found, or is zero since one of its rows is empty, or is unknown."""
+    entries = np.zeros(len(keys), ENTRY)
+    entries["key"] = keys
+    empty = np.count_nonzero(encoder.residual(plan, sketch, decoded.entries), axis=1) == 0
+    if sketch.missing is not None:
+        empty &= ~sketch.missing
+    entries["error"] = np.where(empty[plan._core.locate(keys)].any(axis=0), 0, np.inf)
+    _, asked, found = np.intersect1d(keys, decoded.entries["key"], return_indices=True)
+    entries[asked] = decoded.entries[found]
+    return entries
+
+
+def _result(plan: Plan, decoded: Decoded, caveats: Caveats) -> Result:
+    entries = decoded.entries
+    whole = decoded.solved and decoded.found == len(entries)
+    certain = not caveats.incomplete and caveats.wrapped == caveats.difference
+    return Result(
+        plan,
+        entries["key"].astype(np.uint64 if plan.bits == 64 else np.int64),
+        entries["value"].copy(),
+        entries["error"] / plan.scale,
+        exact=whole and certain and _can_verify(plan),
+        unexplained=decoded.unexplained,
+        incomplete=caveats.incomplete,
+        wrapped=caveats.wrapped,
+        found=decoded.found,
+    )
+
+
+def _can_verify(plan: Plan) -> bool:
+    """Whether a zero residual is proof. The likeliest non-zero signal with a zero sketch of bit
+    tests is a + b - c - d for four keys that share every row and whose bits cancel too."""
+    if plan.modulus or plan.passes[0].rows >= 16 * plan.passes[0].trials >= 64:
+        return True
+    sharing = sum(p.trials * math.log2(p.rows // p.trials) for p in plan.passes if not p.taper)
+    return 3 * sharing + math.log2(4 / 3) * plan.bits >= 30
+
+
+def _chaining(plan: Plan, sketch: Measurements, keep: int) -> Decoded:
+    """Figure 2. The C core runs each pass; encoding is called from here so that it can hash by
+    multipoint evaluation."""
+    if plan.modulus:
+        raise PlanError(
+            "the chaining method needs bit tests, which the exact profile does not have"
+        )
+    residual = sketch._replace(counters=sketch.counters.copy())
+    found = []
+    for number in range(len(plan.passes)):
+        spikes = plan._core.chaining_pass(residual, number)
+        encoder.add_coefficients(plan, residual.counters, spikes["key"].copy(), -spikes["value"])
+        found.append(spikes)
+    return plan._core.assess(sketch, np.concatenate(found), keep)

@@ -1,0 +1,1 @@
+"""The byte layouts that shared/ specifies."""

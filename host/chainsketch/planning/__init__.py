@@ -1,0 +1,1 @@
+"""Choosing a plan: by its size, or by measuring it on a sample."""

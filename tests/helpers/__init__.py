@@ -1,0 +1,1 @@
+"""Code that the tests share. `board/` holds the programs that run in MicroPython."""

@@ -1,0 +1,77 @@
+"""Driving a listener, and waiting for what it reports."""
+
+import subprocess
+from datetime import datetime, timezone
+
+from chainsketch import Listener, Window
+from chainsketch.boards.cables import make_cable
+from chainsketch.link.source import Arrival, Change
+from helpers.support import CLI, wait_until
+from reference import acknowledgement
+
+
+class Wired:
+    """A listener on a port that has no thread and no device, so that a test sets the pace."""
+
+    def __init__(self, recording=None):
+        self.listener, self.answers = Listener((), recording), []
+        self.listener._searching = False
+        self._port = self.listener._reader("wire")
+        self._port.answer = lambda answers: self.answers.extend(each.line for each in answers)
+        self.listener._intake.add(self._port)
+
+    def deliver(self, data):
+        """Returns the events."""
+        return self._handle(Arrival(data))
+
+    def plug_in_again(self):
+        return self._handle(Change(True, "plugged in"))
+
+    def _handle(self, item):
+        self.listener._inbox.put((self._port, item))
+        return self.listener.poll(0)
+
+
+class Listening:
+    """Use it in `with`. The `listen` command, on a port to which the test sends as a board does."""
+
+    def __init__(self, *options, stdout=subprocess.PIPE, **arguments):
+        self._cable = make_cable(False, None)
+        command = [*CLI, "listen", self._cable.port, *map(str, options)]
+        self.process = subprocess.Popen(command, stdout=stdout, **arguments)
+
+    def send(self, *frames, seconds=60):
+        wait_until(self._cable.host_present)
+        for frame in frames:
+            self._deliver(frame, seconds)
+
+    def _deliver(self, frame, seconds):
+        def acknowledged():
+            self._cable.write(frame)
+            return acknowledgement(frame) in self._cable.read()
+
+        wait_until(acknowledged, seconds)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with self.process:
+            self.process.kill()
+        self._cable.close()
+
+
+def window_of(sketch, board=1):
+    return Window(f"{board:08x}", 0, datetime.now(timezone.utc), sketch)
+
+
+def events_until(listener, condition):
+    events = []
+    wait_until(lambda: events.extend(listener.poll()) or any(map(condition, events)))
+    return events
+
+
+def poll_until(listener, condition):
+    events = []
+    wait_until(lambda: events.extend(listener.poll()) or condition())
+    return events

@@ -1,0 +1,253 @@
+"""Judging what a listener reported against what a board's program did.
+
+It believes nothing that the board counts. It finds each window's updates from the sketch alone, by
+searching the updates that the program made for a run that gives it.
+"""
+
+import collections
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from chainsketch import Notice, Sketch, Window
+from chainsketch.link.frames import Flag
+from helpers.support import sketch_of
+
+WORD = 2**32
+
+
+class Update(NamedTuple):
+    key: int
+    value: int
+    life: "Life"
+    events: int
+    """How many the listener had given when it was made, and how many frames had come."""
+    frames: int
+
+
+@dataclass(eq=False)
+class Life:
+    """One encoder, from a reset or a wake to the next."""
+
+    woke: bool
+    """Whether it may take itself for a wake."""
+    parent: "Life | None"
+    """The one whose state it resumed."""
+    history: list
+    """The numbers of the updates that it took, after those that its state had."""
+    first_frame: int
+    rewound: set = field(default_factory=set)
+    """Its updates that some later life's state was too old to have."""
+    overlapped: bool = False
+    """Whether its boot came back after another, or was that other. The host sees two boards."""
+
+    @property
+    def root(self):
+        return self.parent.root if self.parent else self
+
+
+def _place(frame):
+    return frame.boot, frame.window, frame.sequence
+
+
+class Oracle:
+    def __init__(self, plan, host, stream):
+        self._plan, self._host, self._stream = plan, host, stream
+        self.updates, self.lives = [], []
+        self._promises, self._given_up = [], set()
+        self._weights = np.random.default_rng(1).integers(WORD, size=plan.row_words) | 1
+        self.counts = collections.Counter()
+
+    # What the program did.
+
+    def booted(self, woke, saved=None):
+        parent, history = saved or (None, [])
+        if parent:
+            if self.lives[-1].root is not parent.root:
+                parent.root.overlapped = self.lives[-1].root.overlapped = True
+            kept = set(history)
+            for number, update in enumerate(self.updates):
+                if update.life.root is parent.root and number not in kept:
+                    update.life.rewound.add(number)
+        self.lives.append(Life(woke, parent, list(history), len(self._host.frames)))
+
+    def saved(self):
+        """What to give `booted` when the state that was just saved is resumed."""
+        return self.lives[-1], list(self.lives[-1].history)
+
+    def will_update(self, keys, values):
+        """Returns the updates' numbers."""
+        life, first = self.lives[-1], len(self.updates)
+        moment = len(self._host.events), len(self._host.frames)
+        self.updates += [Update(*pair, life, *moment) for pair in zip(keys, values, strict=True)]
+        life.history += range(first, len(self.updates))
+        return range(first, len(self.updates))
+
+    def refused(self, number):
+        self.lives[-1].history.remove(number)
+
+    def gave_up(self, numbers):
+        """The program went on after `scan` had told it that these were not sent."""
+        self._given_up.update(numbers)
+
+    def delivered(self):
+        """The board says that the host has all its updates so far."""
+        self._promises.append((list(self.lives[-1].history), len(self._host.events)))
+
+    # The verdict.
+
+    def judge(self):
+        windows = self._host.windows
+        numbers = [window.number + i for window in windows for i in range(window.span)]
+        assert numbers == list(range(numbers[0], numbers[-1] + 1)), "numbers repeat or skip"
+        self._sum_prefixes()
+        counted, whole, reports = collections.defaultdict(set), {}, []
+        for at, event in enumerate(self._host.events):
+            if isinstance(event, Notice) and "before this" in event.message:
+                reports.append(at)
+            if not isinstance(event, Window):
+                continue
+            assert bool(event.losses) == event.sketch.incomplete, "a loss has no reason"
+            run = self._run_of(event)
+            rows = set(range(self._plan.rows)) - set(event.sketch.missing)
+            for number in run:  # an old state may bring the rows that a reset had cut off
+                assert not counted[number] & rows, f"window {event.number} counts an update again"
+                counted[number] |= rows
+            if event.complete:
+                whole.update(dict.fromkeys(run, at))
+            else:
+                reports.append(at)
+            self.counts["whole" if event.complete else "incomplete"] += 1
+            self.counts["wrapped"] += event.sketch.wrapped
+            self.counts["incomplete, with rows checked"] += bool(run) and not event.complete
+        for history, events in self._promises:
+            assert all(whole.get(each, 0) < events for each in history), "True came too soon"
+        self._check_losses(whole, reports)
+
+    def _digests(self, counters):
+        """A number for each row, which adds as rows do."""
+        if self._plan.modulus:
+            return counters[:, 0].copy()
+        return counters @ self._weights % WORD
+
+    def _sum_prefixes(self):
+        """For each life, the rows' digests after each of its updates."""
+        modulus = self._plan.modulus or WORD
+        sketch, digests = Sketch(self._plan), [np.zeros(self._plan.rows, np.int64)]
+        for update in self.updates:
+            sketch.update(update.key, update.value)
+            digests.append(self._digests(sketch.counters))
+        steps = np.diff(digests, axis=0) % modulus
+        self._prefixes = {}
+        for life in self.lives:
+            sums = [digests[0]]
+            for number in life.history:
+                sums.append((sums[-1] + steps[number]) % modulus)
+            self._prefixes[life] = np.array(sums)
+
+    def _run_of(self, window):
+        """The shortest run of one life's updates that gives the window's whole rows."""
+        if self._stream and not window.complete:  # it lacks updates, not rows
+            return []
+        sketch, modulus = window.sketch, self._plan.modulus or WORD
+        rows = np.delete(np.arange(self._plan.rows), sketch.missing)
+        assert len(rows) == self._plan.rows or not window.complete
+        wanted = sketch.counters[rows]
+        if not (wanted % WORD if sketch.wrapped else wanted).any():
+            return []
+        for life in self.lives:
+            prefixes = self._prefixes[life][:, rows]
+            ends = (prefixes + self._digests(wanted)) % modulus
+            starts = {row.tobytes(): start for start, row in enumerate(ends)}
+            for stop, row in enumerate(prefixes):
+                run = life.history[starts.get(row.tobytes(), stop) : stop]
+                if run and self._gives(run, rows, sketch):
+                    return run
+        kind = "whole" if window.complete else f"incomplete {window.losses}"
+        raise AssertionError(f"window {window.number}, {kind}, sketches no run of updates")
+
+    def _gives(self, run, rows, sketch):
+        keys, values = zip(*(self.updates[number][:2] for number in run), strict=True)
+        wrong = (sketch_of(self._plan, list(keys), values).counters - sketch.counters)[rows]
+        return not (wrong % WORD if sketch.wrapped else wrong).any()
+
+    def _check_losses(self, whole, reports):
+        """An update that is in no whole window must be reported after it was made, and before any
+        later update is in one. Resuming an old state upsets that order."""
+        later = end = len(self._host.events)
+        excuses = set()
+        for number, update in reversed(list(enumerate(self.updates))):
+            before = end if number in update.life.rewound or update.life.root.overlapped else later
+            if number in whole:
+                later = min(later, whole[number])
+            elif not any(update.events <= at < before for at in reports):
+                excuse = self._excuse(number)
+                assert excuse, f"update {number} was lost, and nobody was told"
+                excuses.add((update.life, excuse))
+        self.counts.update(f"limit: {excuse}" for _, excuse in excuses)
+
+    def _excuse(self, number):
+        """The limits that docs/device.md states: losses of which no sign can reach the host."""
+        update = self.updates[number]
+        root = update.life.root
+        heard = self._heard()
+        own = [(at, frame) for at, life, frame in heard if life.root is root]
+        if not own:
+            return "a boot that the host never heard"
+        if root.overlapped and update.life.parent and own[-1][0] < update.life.first_frame:
+            return "a return to an old state that the host never heard"
+        if number in self._given_up:
+            return "a scan that returned False"
+        if excuse := self._excuse_of_a_repeated_id(own):
+            return excuse
+        if number in update.life.rewound:
+            known = {frame.content for at, frame in own if at < update.frames}
+            news = {
+                frame.content
+                for at, life, frame in heard
+                if at >= update.frames and life.root is root and number in life.history
+            }
+            if len(news - known) <= 1:  # which the state may have held
+                return "updates after a state that was resumed later"
+        at, last = own[-1]
+        following = next((life for later, life, _ in heard if later > at), None)
+        if last.flags & Flag.END and following:
+            if last.window == 0 and following.root.woke:
+                return "a reset like a wake, after a first window"
+            if last.flags & Flag.LAST:
+                return "a reset after a last window"
+        return None
+
+    def _excuse_of_a_repeated_id(self, own):
+        """`own` has the frames that came from one boot, each after its place."""
+        frames, notices = self._host.frames, "\n".join(self._host.notices)
+        (start, first), (end, last) = own[0], own[-1]
+        used = {frame.boot for frame in frames[:start]}
+        next_id = frames[end + 1].boot if end + 1 < len(frames) else None
+        taken_over = next_id == first.boot and frames[end + 1].window
+        if taken_over or (first.boot in used and first.window):
+            return "a shared id, and a state that gave up all its first windows"
+        if all(frame.window == frame.sequence == 0 for _, frame in own):
+            reused = all(frame.boot in used for _, frame in own)
+            if reused and "one boot id twice" in notices:
+                return "a used id that ended at its first frame, with only a notice"
+            empty = not any(len(frame.records) for _, frame in own)
+            if empty and (reused or next_id == first.boot):
+                return "a shared id that ended at its first frame, which was empty"
+        rivals = {frame.content for frame in frames[:end] if _place(frame) == _place(last)}
+        if rivals - {last.content}:
+            return "a refused boot whose new id the host never heard"
+        if next_id in used and "both sending" in notices:
+            return "a reset into a used id and a like first frame, with only a notice"
+        return None
+
+    def _heard(self):
+        """Each frame that came whole, after its place and the life that sent it."""
+        frames = self._host.frames
+        stops = [life.first_frame for life in self.lives[1:]] + [len(frames)]
+        return [
+            (at, life, frames[at])
+            for life, stop in zip(self.lives, stops, strict=True)
+            for at in range(life.first_frame, stop)
+        ]
