@@ -1,0 +1,380 @@
+/* The C kernel as a MicroPython native module. kernels/kernel.pyi says what its methods do.
+ *
+ * The module's code is loaded into the heap, so this file is written to be small: one function
+ * converts the arguments of every method, and the types are filled in at run time. It has no
+ * static variables, which some firmware does not protect from the garbage collector. */
+#include "py/dynruntime.h"
+
+#include "family.h"
+#include "py/objint.h"
+
+/* One translation unit, so that the compiler drops whatever this family does not use. */
+#include "kernel/bit_tests.c"
+#include "kernel/cache.c"
+#include "kernel/exact.c"
+#include "kernel/fields.c"
+#include "kernel/hash.c"
+#include "kernel/packing.c"
+#include "kernel/powersum.c"
+
+/* Settling the cache may take this much of `family_work`: about 2 ms on a Pico. */
+enum { SETTLE_WORK = 10000 };
+
+enum { STORE_KEY, FAST_PATHS, ACCEPTS, HOLD, ADD, SETTLE, COLUMN, FIND, PUT, PACK, SEAL, METHODS };
+enum { MOST_ARGUMENTS = 6 };
+
+enum { GATE_STATE, GATE_TIME, GATE_QUIET_MS, GATE_RESULT };
+enum { GATE_OPEN = 1, GATE_BUSY = 2 };
+
+typedef struct {
+    mp_obj_empty_type_t head;
+    const void *slot; /* `call` or `attr` */
+} type_t;
+
+typedef struct {
+    mp_obj_base_t base;
+    uint16_t name;
+    uint8_t number, arguments;
+} method_t;
+
+typedef struct {
+    mp_obj_base_t base;
+    const mp_obj_type_t *int_type;
+    csk_cache cache;
+    csk_kernel kernel;
+    bool has_basis, wide_digits;
+    mp_obj_t bank, name, factory; /* for the garbage collector to see */
+    method_t methods[METHODS];
+    type_t type, method_type, update_type, poll_type;
+    uint32_t memory[]; /* the cache's slots, and then the kernel's tables */
+} kernel_t;
+
+/* The fast `update` or `poll`. */
+typedef struct {
+    mp_obj_base_t base;
+    kernel_t *kernel;
+    volatile int32_t *gate;
+    mp_obj_t slow, ticks_ms;
+} fast_t;
+
+/* The module's `create`. */
+typedef struct {
+    mp_obj_base_t base;
+    mp_obj_t code; /* keeps the machine code and its names from the garbage collector */
+    type_t type;
+} factory_t;
+
+/* The compiler may call this. */
+__attribute__((used)) void *memset(void *start, int byte, size_t size) {
+    return mp_fun_table.memset_(start, byte, size);
+}
+
+static CSK_NEVER_INLINE void *new_zeros(size_t size) {
+    void *memory = mp_fun_table.realloc_(NULL, size, true);
+    if (!memory) mp_raise_msg(mp_load_global(MP_QSTR_MemoryError), "no room for the kernel");
+    return memset(memory, 0, size);
+}
+
+static CSK_NEVER_INLINE const mp_obj_type_t *callable_type(type_t *type, const void *call) {
+    type->head.base.type = &mp_type_type;
+    type->head.name = MP_QSTR_object;
+    type->head.slot_index_call = 1;
+    type->slot = call;
+    return (const mp_obj_type_t *)type;
+}
+
+static CSK_NEVER_INLINE bool get_buffer(mp_obj_t object, mp_buffer_info_t *buffer) {
+    return mp_get_buffer(object, buffer, MP_BUFFER_READ);
+}
+
+/* Keys */
+
+/* MicroPython has no call that reads a long integer quickly, so this reads its digits, 16 bits at a
+ * time. A digit has 16 or 32 bits, as the firmware chose. `create` finds out which, and checks that
+ * the firmware keeps integers this way at all. */
+static bool read_long(const mp_obj_int_t *object, bool wide_digits, uint64_t *key) {
+    const mpz_t *number = &object->mpz;
+    if (number->neg || number->len > 4u >> wide_digits) return false;
+    uint64_t sum = 0;
+    for (size_t i = number->len << wide_digits; i--;)
+        sum = sum << 16 | ((const uint16_t *)number->dig)[i];
+    *key = sum;
+    return true;
+}
+
+static bool read_bytes(mp_obj_t object, uint64_t *key) {
+    mp_buffer_info_t buffer;
+    if (!get_buffer(object, &buffer) || buffer.len - 1 >= 8) return false;
+    if (buffer.typecode != 'B' && buffer.typecode != BYTEARRAY_TYPECODE) return false;
+    uint64_t sum = 0;
+    for (size_t i = 0; i < buffer.len; i++) sum = sum << 8 | ((const uint8_t *)buffer.buf)[i];
+    *key = sum;
+    return true;
+}
+
+static CSK_NEVER_INLINE bool read_key(const kernel_t *self, mp_obj_t object, uint64_t *key) {
+    if (mp_obj_is_small_int(object)) {
+        if (MP_OBJ_SMALL_INT_VALUE(object) < 0) return false;
+        *key = (mp_uint_t)MP_OBJ_SMALL_INT_VALUE(object);
+    } else {
+        if (!mp_obj_is_obj(object)) return false;
+        const mp_obj_type_t *type = ((const mp_obj_base_t *)object)->type;
+        if (type == &mp_type_str) return false;
+        bool read = type == self->int_type ? read_long(object, self->wide_digits, key)
+                                           : read_bytes(object, key);
+        if (!read) return false;
+    }
+    return csk_is_key(&self->kernel, (uint32_t)*key, (uint32_t)(*key >> 32));
+}
+
+/* Every supported processor is little-endian, so an array "Q" is pairs of a low and a high word. */
+static size_t key_words(const kernel_t *self) { return self->kernel.bits > 32 ? 2 : 1; }
+
+static bool store_key(const kernel_t *self, uint32_t *keys, size_t at, mp_obj_t object) {
+    uint64_t key;
+    if (object == mp_const_true || object == mp_const_false)
+        object = MP_OBJ_NEW_SMALL_INT(object == mp_const_true);
+    if (!read_key(self, object, &key)) return false;
+    keys += at * key_words(self);
+    keys[0] = (uint32_t)key;
+    if (key_words(self) == 2) keys[1] = (uint32_t)(key >> 32);
+    return true;
+}
+
+/* The fast paths */
+
+static mp_obj_t fast_update(mp_obj_t self_in, size_t count, size_t keywords, const mp_obj_t *args) {
+    const fast_t *self = self_in;
+    mp_obj_t value_in = count == 2 ? args[1] : MP_OBJ_NEW_SMALL_INT(1);
+    mp_int_t value = MP_OBJ_SMALL_INT_VALUE(value_in);
+    uint64_t key;
+    if (!keywords && count - 1 < 2 && mp_obj_is_small_int(value_in) && value == (int32_t)value &&
+        read_key(self->kernel, args[0], &key) && self->gate[GATE_STATE] == GATE_OPEN) {
+        self->gate[GATE_STATE] = GATE_BUSY;
+        __asm__ volatile("" ::: "memory"); /* an interrupt must find the gate busy throughout */
+        bool taken = csk_cache_add(&self->kernel->cache, key, key >> 32, value);
+        __asm__ volatile("" ::: "memory");
+        self->gate[GATE_STATE] = GATE_OPEN;
+        if (taken) return mp_const_true;
+    }
+    return mp_call_function_n_kw(self->slow, count, keywords, args);
+}
+
+static mp_obj_t fast_poll(mp_obj_t self_in, size_t count, size_t keywords, const mp_obj_t *args) {
+    const fast_t *self = self_in;
+    uint32_t now = MP_OBJ_SMALL_INT_VALUE(mp_call_function_n_kw(self->ticks_ms, 0, 0, args));
+    int32_t elapsed = now - self->gate[GATE_TIME];
+    if (!count && !keywords && elapsed >= 0 && elapsed < self->gate[GATE_QUIET_MS])
+        return mp_obj_new_bool(self->gate[GATE_RESULT]);
+    return mp_call_function_n_kw(self->slow, count, keywords, args);
+}
+
+static mp_obj_t fast_paths(kernel_t *self, int32_t *gate, const mp_obj_t *functions) {
+    mp_obj_t pair[2];
+    for (size_t i = 0; i < 2; i++) {
+        fast_t *fast = pair[i] = new_zeros(sizeof(fast_t));
+        fast->base.type = i ? callable_type(&self->poll_type, fast_poll)
+                            : callable_type(&self->update_type, fast_update);
+        fast->kernel = self;
+        fast->gate = gate;
+        fast->slow = functions[i];
+        fast->ticks_ms = functions[2];
+    }
+    return mp_obj_new_tuple(2, pair);
+}
+
+/* Batches */
+
+/* An argument of a method: an array, an integer in `len`, or neither. */
+typedef mp_buffer_info_t argument_t;
+
+static bool accepts(const kernel_t *self, const argument_t *keys, const argument_t *values,
+                    size_t start, size_t stop) {
+    size_t words = key_words(self);
+    if (keys->typecode != (words == 2 ? 'Q' : 'I') || stop > keys->len / 4 >> (words - 1))
+        return false;
+    if (values && (values->typecode != 'i' || stop > values->len / 4)) return false;
+    const uint32_t *top_words = (const uint32_t *)keys->buf + words - 1;
+    for (size_t at = start; at < stop; at++) {
+        if (top_words[at * words] > self->kernel.mask) return false;
+        if (values && self->has_basis && ((const int32_t *)values->buf)[at] == INT32_MIN)
+            return false;
+    }
+    return start <= stop;
+}
+
+static CSK_NEVER_INLINE size_t add(kernel_t *self, const uint32_t *keys, const int32_t *values,
+                                   size_t at, size_t stop) {
+    size_t words = key_words(self);
+    for (keys += at * words; at < stop; at++, keys += words)
+        if (!csk_cache_add(&self->cache, keys[0], words == 2 ? keys[1] : 0, values ? values[at] : 1))
+            break;
+    return at;
+}
+
+static void column(kernel_t *self, const uint32_t *keys, const int32_t *values, size_t at,
+                   int32_t *words, uint32_t *rows) {
+    csk_kernel *kernel = &self->kernel;
+    keys += at * key_words(self);
+    uint32_t high = key_words(self) == 2 ? keys[1] : 0;
+    int32_t value = values ? values[at] : 1;
+    csk_cache_note(&self->cache, keys[0], high, value);
+    FAMILY_LOCATE(kernel, keys[0], high);
+    FAMILY_COLUMN(kernel, value, words);
+    for (size_t i = 0; i < kernel->trials; i++) rows[i] = kernel->touched ? kernel->touched[i] : i;
+}
+
+/* The kernel object */
+
+static unsigned counter_size(const argument_t *bank) { return bank->typecode == 'h' ? 2 : 4; }
+
+static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
+                            const mp_obj_t *args) {
+    const method_t *method = method_in;
+    mp_arg_check_num(--count, keywords, method->arguments, method->arguments, false);
+    kernel_t *self = *args++;
+
+    /* The key of `store_key` and the functions of `fast_paths` are used as they are. */
+    size_t converted = method->number <= FAST_PATHS ? 2u - method->number : count;
+    argument_t a[MOST_ARGUMENTS];
+    for (size_t i = 0; i < converted; i++) {
+        a[i].buf = NULL;
+        a[i].typecode = 0;
+        a[i].len = MP_OBJ_SMALL_INT_VALUE(args[i]);
+        if (mp_obj_is_small_int(args[i]) || get_buffer(args[i], &a[i])) continue;
+        a[i].len = method->number == PUT ? mp_obj_get_int_truncated(args[i]) : SIZE_MAX;
+    }
+
+    uint8_t *frame = a[0].buf;
+    size_t result = 0;
+    switch (method->number) {
+    case STORE_KEY:
+        return mp_obj_new_bool(store_key(self, a[0].buf, a[1].len, args[2]));
+    case FAST_PATHS:
+        return fast_paths(self, a[0].buf, args + 1);
+    case ACCEPTS:
+        return mp_obj_new_bool(
+            accepts(self, &a[0], args[1] == mp_const_none ? NULL : &a[1], a[2].len, a[3].len));
+    case HOLD:
+        self->bank = args[0];
+        self->kernel.bank = a[0].buf;
+        self->kernel.first = a[1].len;
+        self->kernel.end = a[2].len;
+        self->cache.size = counter_size(&a[0]);
+        family_hold(&self->cache, mp_obj_is_true(args[3]));
+        csk_cache_restart(&self->cache);
+        return mp_const_none;
+    case COLUMN:
+        column(self, a[0].buf, a[1].buf, a[2].len, a[3].buf, a[4].buf);
+        return mp_const_none;
+    case SEAL:
+        csk_crc(frame + 1, frame + a[1].len, frame + a[1].len);
+        frame[a[1].len + CSK_CRC_BYTES] = 0;
+        return mp_const_none;
+    case ADD:
+        result = add(self, a[0].buf, a[1].buf, a[2].len, a[3].len);
+        break;
+    case SETTLE:
+        csk_cache_settle(&self->cache);
+        result = self->cache.digest & 0x3FFFFFFF;
+        break;
+    case FIND:
+        result = csk_find(a[0].buf, counter_size(&a[0]), a[1].len, a[2].len);
+        break;
+    case PUT:
+        result = csk_put(frame + a[1].len, a[2].len) - frame;
+        break;
+    case PACK: {
+        unsigned size = counter_size(&a[3]);
+        uint8_t *counters = (uint8_t *)a[3].buf + a[4].len * size;
+        result = csk_pack(frame + a[1].len, frame + a[2].len, counters, size, a[5].len) - frame;
+    }
+    }
+    return MP_OBJ_NEW_SMALL_INT(result);
+}
+
+static void load_attribute(mp_obj_t self_in, qstr name, mp_obj_t *found) {
+    kernel_t *self = self_in;
+    if (found[0] != MP_OBJ_NULL) return; /* nothing can be stored */
+    for (method_t *method = self->methods; method < self->methods + METHODS; method++) {
+        if (method->name == name) {
+            found[0] = method;
+            found[1] = self;
+            return;
+        }
+    }
+    if (name == self->type.head.name) found[0] = self->name;
+}
+
+static void define_methods(kernel_t *self) {
+    static const uint8_t arguments[METHODS] = {
+        [STORE_KEY] = 3, [FAST_PATHS] = 4, [ACCEPTS] = 4, [HOLD] = 4, [ADD] = 4, [SETTLE] = 0,
+        [COLUMN] = 5,    [FIND] = 3,       [PUT] = 3,     [PACK] = 6, [SEAL] = 2,
+    };
+    const uint16_t names[METHODS] = {
+        [STORE_KEY] = MP_QSTR_store_key, [FAST_PATHS] = MP_QSTR_fast_paths,
+        [ACCEPTS] = MP_QSTR_accepts,     [HOLD] = MP_QSTR_hold,
+        [ADD] = MP_QSTR_add,             [SETTLE] = MP_QSTR_settle,
+        [COLUMN] = MP_QSTR_column,       [FIND] = MP_QSTR_find,
+        [PUT] = MP_QSTR_put,             [PACK] = MP_QSTR_pack,
+        [SEAL] = MP_QSTR_seal,
+    };
+    for (size_t i = 0; i < METHODS; i++) {
+        method_t *method = &self->methods[i];
+        method->base.type = callable_type(&self->method_type, call_method);
+        method->name = names[i];
+        method->number = i;
+        method->arguments = arguments[i];
+    }
+    self->base.type = callable_type(&self->type, load_attribute);
+    self->type.head.slot_index_call = 0;
+    self->type.head.slot_index_attr = 1;
+    self->type.head.name = MP_QSTR_name;
+}
+
+/* create(plan, name, probe): the plan is an array "I", and the probe is the integer 2^63 + 0x12345.
+ * Returns None if this firmware does not keep long integers as `read_long` expects. */
+static mp_obj_t create(mp_obj_t factory, size_t count, size_t keywords, const mp_obj_t *args) {
+    mp_arg_check_num(count, keywords, 3, 3, false);
+    const mp_obj_int_t *probe = args[2];
+    if (!mp_obj_is_obj(probe)) return mp_const_none;
+    bool wide_digits = probe->mpz.len == 2;
+    uint64_t read;
+    if (!read_long(probe, wide_digits, &read) || read != (UINT64_C(1) << 63) + 0x12345)
+        return mp_const_none;
+
+    mp_buffer_info_t buffer;
+    get_buffer(args[0], &buffer);
+    const uint32_t *plan = buffer.buf;
+    size_t plan_words = buffer.len / 4, slots = CSK_MOST_SLOTS;
+    csk_kernel shape;
+    size_t tables = csk_init(&shape, plan, plan_words);
+    while (slots > 1 && slots * family_work(&shape, tables) > SETTLE_WORK) slots /= 2;
+    size_t slot_words = slots * (sizeof(csk_slot) / 4);
+
+    kernel_t *self = new_zeros(sizeof(kernel_t) + 4 * (slot_words + family_words(&shape, tables)));
+    csk_init(&self->kernel, plan, plan_words);
+    family_init(&self->kernel, plan, plan_words, self->memory + slot_words);
+    self->cache.kernel = &self->kernel;
+    self->cache.slots = (csk_slot *)self->memory;
+    self->cache.last_slot = slots - 1;
+    self->cache.locate = FAMILY_LOCATE;
+    family_hold(&self->cache, true);
+    self->has_basis = plan[CSK_BASIS];
+    self->int_type = probe->base.type;
+    self->wide_digits = wide_digits;
+    self->name = args[1];
+    self->factory = factory;
+    define_methods(self);
+    return self;
+}
+
+__attribute__((externally_visible)) mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t count,
+                                                      size_t keywords, mp_obj_t *args) {
+    MP_DYNRUNTIME_INIT_ENTRY
+    factory_t *factory = new_zeros(sizeof(factory_t));
+    factory->base.type = callable_type(&factory->type, create);
+    factory->code = self;
+    mp_store_global(MP_QSTR_create, factory);
+    MP_DYNRUNTIME_INIT_EXIT
+}
