@@ -1,23 +1,21 @@
 """Sketch a stream of (key, value) updates on a MicroPython board, for a host to decode.
 
-An update goes from `updates` to a kernel (`kernel.pyi`), which adds it to counters. When `encoder`
-ends a window, `sweep` moves their rows into a `frame`, and `sender` offers that to a `link` until
-the host acknowledges it. On a small heap, the `lean` modules do that last part. Modules that not
-every board needs are imported where they are first used.
+An update goes from `encoder` to one of the `modes`, and from there to one of the `kernels`, which
+adds it to counters. When a window ends, the mode moves the counters into a `frame`, and `sender`
+offers that to a `link` until the host acknowledges it. `setup` puts these parts together. A module
+that not every program needs is imported where it is first used.
 """
 
-import gc
-
 from .link import Link as Link
-from .options import Options
-from .plan import Plan, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from . import encoder
-    from .link import Stream
+    from .links.protocol import Stream
+
+__version__ = "1.2.0"
 
 
 def Encoder(
@@ -25,35 +23,14 @@ def Encoder(
 ) -> "encoder.Encoder":
     """An encoder for `plan` (default: the flashed one) that writes to `stream` (default: USB).
 
-    The options are the arguments of `Options`, and docs/device.md explains them.
+    The options are the arguments of `options.Options`, and docs/device.md explains them.
     """
-    if plan is None:
-        try:
-            import chainsketch_plan as flashed
-        except ImportError:
-            raise ValueError("no plan: run chainsketch flash")
-        plan, options = flashed.PLAN, dict(flashed.OPTIONS, **options)
     try:
-        return _assemble(Plan(tuple(plan)), stream, Options(**options))
+        from .setup import assemble
+
+        return assemble(plan, stream, options)
     except MemoryError:
         raise MemoryError("no room for the encoder: try lean=True, or chainsketch flash")
-
-
-def _assemble(plan: Plan, stream: "Stream | None", options: Options) -> "encoder.Encoder":
-    is_lean = options.wants_lean(plan)
-    gc.collect()
-    counters = zeros(options.bank_words(plan))  # first, since compiling breaks up the heap
-    if not is_lean:
-        try:
-            from .assembly import assemble
-        except ImportError:  # on a small board, `flash` leaves it out
-            if options.needs_full():
-                raise ValueError("this board has only the lean encoder")
-        else:
-            return assemble(plan, stream, options, counters)
-    from . import lean
-
-    return lean.assemble(plan, stream, options, counters)  # type: ignore[return-value]
 
 
 def key(text: str | bytes, bits: int) -> int:

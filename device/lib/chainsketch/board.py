@@ -1,6 +1,7 @@
 """What differs from board to board: its id, its sources of chance, and why it started."""
 
 import os
+import sys
 import time
 
 try:
@@ -28,6 +29,10 @@ def chance() -> int:
     if HAS_CHANCE:
         return _digest(os.urandom(4) + str(time.ticks_us()).encode())
     readings: list[object] = [time.ticks_us(), getattr(time, "time", int)()]
+    if "microbit" in sys.platform:  # its `random` is seeded by the hardware
+        import random
+
+        readings.append(random.getrandbits(30))
     if hasattr(getattr(machine, "ADC", None), "CORE_TEMP"):
         thermometer = machine.ADC(machine.ADC.CORE_TEMP)
         readings += [thermometer.read_u16() for _ in range(32)]
@@ -38,6 +43,7 @@ def may_have_slept() -> bool:
     """False if the firmware knows that this boot is no wake from deep sleep."""
     if not hasattr(machine, "reset_cause"):
         return True
-    if hasattr(machine, "DEEPSLEEP_RESET"):
+    if hasattr(machine, "DEEPSLEEP_RESET") and sys.platform != "samd":
         return bool(machine.reset_cause() == machine.DEEPSLEEP_RESET)
-    return machine.reset_cause() != getattr(machine, "PWRON_RESET", None)  # an RP2 wakes by reset
+    # An RP2 or a SAMD wakes by an ordinary reset.
+    return machine.reset_cause() != getattr(machine, "PWRON_RESET", None)

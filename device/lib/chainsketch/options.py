@@ -1,17 +1,8 @@
-"""An encoder's options, checked. docs/device.md explains them."""
-
-import gc
-import sys
-
-from micropython import const
+"""An encoder's options, checked. docs/device.md explains them. Used only during set-up."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .link import Link
-    from .plan import Plan
-
-_FULL_COMPILED = const(45056)  # the free heap that the full encoder and a fast kernel need
-_FULL_AS_SOURCE = const(61440)
 
 
 class Options:
@@ -33,39 +24,34 @@ class Options:
         state: bytes | None = None,
         woke: bool | None = None,
         lean: bool | None = None,
+        counter_bits: int = 32,
+        timed: bool = True,
+        slept_ms: int | None = None,
     ) -> None:
-        if mode not in ("window", "stream", "scan") or (mode == "scan" and (period_ms or queue)):
-            raise ValueError("mode must be window, stream, or scan with no period or queue")
-        for amount in (rows, timeout_ms, retry_ms, period_ms + 1, queue + 1):
-            if amount is not None and amount < 1:
-                raise ValueError("sizes and times must be positive")
-        if overflow not in ("send", "wrap"):
-            raise ValueError("overflow must be send or wrap")
-        if board and board >> 32:
-            raise ValueError("a board's id has 32 bits")
-        self.mode, self.rows, self.banks, self.spills = mode, rows, banks, overflow == "send"
-        self.kernel, self.fastest = kernel, fastest
-        self.link, self.ack, self.board = link, ack, board
+        self.mode, self.rows, self.banks, self.overflow = mode, rows, banks, overflow
+        self.kernel, self.fastest, self.counter_bits = kernel, fastest, counter_bits
+        self.link, self.ack, self.board, self.timed = link, ack, board, timed
         self.timeout_ms, self.retry_ms = timeout_ms, retry_ms
-        self.period_ms, self.queue = period_ms, queue
-        self.state, self.woke, self.lean = state, woke, lean
+        self.period_ms, self.queue, self.lean = period_ms, queue, lean
+        self.state, self.woke, self.slept_ms = state, woke, slept_ms
 
-    def bank_words(self, plan: "Plan") -> int:
-        if self.mode == "stream":
-            return 0
-        return plan.width * (min(self.rows, plan.rows) if self.mode == "scan" else plan.rows)
+    def check(self) -> None:
+        if self.mode not in ("window", "stream", "scan") or (
+            self.mode == "scan" and (self.period_ms or self.queue)
+        ):
+            raise ValueError("mode must be window, stream, or scan with no period or queue")
+        for amount in (self.rows, self.timeout_ms, self.retry_ms):
+            _require(amount is None or amount > 0, "sizes and times must be positive")
+        for amount in (self.period_ms, self.queue, self.slept_ms or 0):
+            _require(amount >= 0, "sizes and times must be positive")
+        _require(self.overflow in ("send", "wrap"), "overflow must be send or wrap")
+        _require(not (self.board or 0) >> 32, "a board's id has 32 bits")
+        _require(self.banks in (None, 1, 2), "banks must be 1 or 2")
+        _require(self.counter_bits in (16, 32), "counter_bits must be 16 or 32")
+        _require(self.counter_bits == 32 or self.overflow == "send", "16-bit counters never wrap")
+        _require(not isinstance(self.state, str), "a state is bytes: open its file with 'rb'")
 
-    def needs_full(self) -> bool:
-        return self.lean is False or (self.link, self.banks, self.state, self.woke) != (None,) * 4
 
-    def wants_lean(self, plan: "Plan") -> bool:
-        if self.lean and self.needs_full():
-            raise ValueError("the lean encoder has no link, banks, state or woke")
-        if self.lean or self.needs_full() or "chainsketch.encoder" in sys.modules:
-            return bool(self.lean)
-        compiled = globals().get("__file__", "").endswith(".mpy")
-        needed = _FULL_COMPILED if compiled else _FULL_AS_SOURCE
-        if getattr(sys, "maxsize", 0) >> 32:  # a 64-bit port has larger objects
-            needed += needed // 2
-        gc.collect()
-        return gc.mem_free() - 4 * self.bank_words(plan) < needed
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise ValueError(message)

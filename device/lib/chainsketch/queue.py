@@ -6,35 +6,35 @@ so no interrupt needs to be disabled.
 
 from micropython import const
 
-from .plan import zeros
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .updates import Updates
+    from array import array
+
+    from .encoder import Encoder
+    from .kernels.kernel import Key
 
 _SMALL = const(0x3FFFFFFF)  # boards allocate for anything larger
 
 
 class Queue:
-    def __init__(self, encoder: "Updates", size: int) -> None:
+    def __init__(self, encoder: "Encoder", keys: "array[int]", values: "array[int]") -> None:
+        """The arrays have one slot more than the queue holds."""
         self._encoder = encoder
-        self._slots = size + 1
-        self._keys = encoder.plan.new_keys(self._slots)
-        self._values = zeros(self._slots)
-        self._last_key, self._least_value = encoder.last_key, encoder.least_value
+        self._keys, self._values, self._slots = keys, values, len(keys)
         self._head = self._tail = self._refused = self._reported = 0
 
-    def put(self, key: int, value: int = 1) -> bool:
+    def put(self, key: "Key", value: int = 1) -> bool:
         """Safe in a hard interrupt. False if the queue is full or the update is out of range:
         it is counted, and the host is told."""
-        head = self._head
+        encoder, head = self._encoder, self._head
         after = head + 1 if head + 1 < self._slots else 0
-        if after == self._tail or not (
-            0 <= key <= self._last_key and self._least_value <= value <= 0x7FFFFFFF
+        if (
+            after == self._tail
+            or not encoder.least_value <= value <= 0x7FFFFFFF
+            or not encoder.kernel.store_key(self._keys, head, key)
         ):
             self._refused = self._refused + 1 if self._refused < _SMALL else 0
             return False
-        self._keys[head] = key
         self._values[head] = value
         self._head = after
         return True

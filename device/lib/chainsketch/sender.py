@@ -1,172 +1,202 @@
-"""Numbering frames, and holding each until the host has it."""
+"""Numbers frames, and holds each until the host acknowledges it (shared/frames.md)."""
 
 from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from . import board
-from .answers import ACKNOWLEDGED, REFUSED, STALE, Answers
-from .frame import END, LAST, MIXED, REST, WOKE
-from .plan import zeros
+from .frame import END, VERSION_AT, WOKE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from .clock import Clock
     from .frame import Frame
     from .link import Link
-    from .timing import Timing
+    from .options import Options
 
+# What an answer from the host says of the held frame.
+ACKNOWLEDGED = const(1)
+REFUSED = const(2)
+STALE = const(4)  # it answers some other frame
+
+UNTIMED = const(-1)  # in place of a window's length, for a frame that has no times
 _SMALL = const(0x3FFFFFFF)  # boards allocate for anything larger
+_TIMEOUT_MS = const(2000)  # the least default
+_LATENCY_MS = const(1000)  # allowed for on top of the pause before a resend
 _LONGEST_SLEEP_MS = const(25)
+_STALE_AGE_MS = const(50)  # a frame that waits for the link gets a new age this often
+_CRC_BYTES = const(5)
+_DIGITS = const(10)  # of an answer
+_HASH_SIGN = const(35)
+_MOST_BYTES = const(96)  # read in one call, so that noise cannot hold the program up
 
 
 class Sender:
-    def __init__(self, frame: "Frame", link: "Link", timing: "Timing", ack: bool) -> None:
-        self.frame = frame
-        self.link = link
-        self._timing = timing
-        self._answers = Answers(link, frame) if ack else None
-        self._ending = zeros(7)
+    """`links/recovery.py` extends this with refusals, wakes and measured round trips."""
+
+    def __init__(self, frame: "Frame", link: "Link", clock: "Clock", options: "Options") -> None:
+        self.frame, self.link, self.clock = frame, link, clock
+        self._ack, self._timed = options.ack, options.timed
+        self.retry_ms = options.retry_ms or link.retry_ms
+        self._timeout_ms = options.timeout_ms
+
         # The frame's last words. The first two move on when it has been delivered.
         self.window = self.sequence = self.sweep = self.first = self.end = 0
-        self.dropped = self.flags = 0
+        self.dropped = self.flags = self.length_ms = self._age_ms = 0
+        self._age_at = 0  # where the age is in the frame, if it has one
+        self._identity = bytearray(_CRC_BYTES)  # what an answer must quote
 
         self.held = False  # the frame is sealed, and not yet delivered
-        self.absent = False  # for longer than the timeout
+        self.absent = False  # the host has not answered within the timeout
+        self.offering = False  # the link has yet to take a copy
+        self.copies = 0  # that it has taken
+        self.first_sent = self._last_sent = 0
         self.delivered = 0  # windows
-        self._offering = False  # the link has yet to take a copy
-        self._copies = 0  # that it has taken
-        self._answer = 0
-        self._first_sent = self._last_sent = ticks_ms()
 
-        self.woke = False
-        # A boot id that may repeat is tried on two empty frames. Then the first frame of the next
-        # boot with that id is an old one to the host, and not a repeat of its newest.
-        self._id_may_repeat = ack and not board.HAS_CHANCE
+        self._answer = 0  # the host's, until it is acted on
+        self._digits = _DIGITS  # of the answer being read
+        self._possible = 0  # what that answer could still be
+
+        # The encoder shares these with the recovery layer.
         self.may_rest = False  # the first window's end may say that the board holds nothing more
-        self.resting = self._id_may_repeat  # the host must hear of the next update at once
+        self.resting = False  # the host must hear of the next update at once
         self.carried = 0  # windows to come that hold updates from a saved state
-        self.muted = 0  # windows to come whose records must not be sent
-        self.jump = 0  # in the next sweep number, so that two lives of one state send unlike frames
 
     def send(self, first: int, end: int, flags: int, dropped: int, new_sweep: bool) -> None:
-        """Seal the records put so far, which cover the rows from `first` up to `end`."""
-        if flags & (END | LAST) == END and self.may_rest and not self.window:
-            flags |= REST
+        """Send the records put so far, which cover the rows from `first` up to `end`."""
         if new_sweep and first < self.end:
-            self.jump += 1
-        self.sweep, self.jump = self.sweep + self.jump & _SMALL, 0
+            self.sweep = self.sweep + 1 & _SMALL
         self.first, self.end = first, end
         self.flags, self.dropped = flags, min(dropped, _SMALL)
-        trying_id = self._id_may_repeat and not (self.window or self.sequence or flags & END)
-        self.resting = trying_id or flags & (REST | LAST) != 0
-        self.seal()
+        self.length_ms = self.clock.ended_ms if self._timed and flags & END else UNTIMED
+        self.clock.age_ms = self.clock.open_ms
+        self.seal(flags)
         self._offer()
 
-    def seal(self) -> None:
-        flags = self.flags
-        if self.woke and not self.window:
-            flags |= WOKE
-        if self.muted:
-            self.frame.at = self.frame.start
-            flags |= MIXED
-        ending = self._ending
-        ending[0], ending[1], ending[2] = self.window, self.sequence, self.sweep
-        ending[3], ending[4] = self.first, self.end
-        ending[5], ending[6] = self.dropped, flags
-        self.frame.seal(ending, flags)
-        if self._answers:
-            self._answers.forget()
-        self._first_sent = ticks_ms()
-        self._copies = self._answer = 0
+    def seal(self, flags: int) -> None:
+        """Write the fields that follow the records, and hold the frame. It can be done again."""
+        frame, records_end = self.frame, self.frame.at
+        version = 3 if self.length_ms != UNTIMED else 2 if flags >= WOKE else 1
+        frame.kernel.put(frame.data, VERSION_AT, version)
+        frame.put(self.window)
+        frame.put(self.sequence)
+        frame.put(self.sweep)
+        frame.put(self.first)
+        frame.put(self.end)
+        frame.put(self.dropped)
+        frame.put(flags)
+        self._age_at = 0
+        if version == 3:
+            frame.put(self.length_ms)
+            self._age_at, self._age_ms = frame.at, UNTIMED
+        frame.seal(frame.at)
+        for i in range(_CRC_BYTES):
+            self._identity[i] = frame.data[frame.at + i]
+        frame.at = records_end
+        self.first_sent = ticks_ms()
+        self.copies = self._answer = self._possible = 0
         self.absent = False
-        self.held = self._offering = True
+        self.held = self.offering = True
 
     def step(self) -> bool:
         """Do what the held frame needs now, without waiting. True if the frame is free."""
-        if self.held and self._answers:
-            self._listen(self._answers)
+        if self.held and self._ack:
+            self._answer = self._answer or self.read_answer() & ~STALE
+            if self._answer and not self.offering:  # a copy that is partly sent is finished first
+                self.answered(self._answer)
         if self.held:
-            if ticks_diff(ticks_ms(), self._first_sent) >= self._timing.timeout_ms(self.frame.size):
+            if ticks_diff(ticks_ms(), self.first_sent) >= self._patience_ms(False):
                 self.absent = True
-            if self._offering or self._is_time_to_resend(self.absent):
+            if self.offering or self._is_time_to_resend(self.absent):
                 self._offer()
         return not self.held
 
-    def wait(self) -> bool:
+    def wait(self, probing: bool = False) -> bool:
         """Wait for the frame to be free, unless the host is absent. So an absent host costs one
-        wait in all, and not one a call."""
-        while not self.step():
-            if self.absent:
-                return False
-            self._sleep()
-        return True
-
-    def probe(self) -> bool:
-        """Like `wait`, but give an absent host one more copy, and the time to answer it."""
-        if self.step() or not self.absent:
-            return self.wait()
-        if self._is_time_to_resend(False):
+        wait in all. With `probing`, it gets one more copy, and the time to answer that."""
+        probing = probing and not self.step() and self.absent
+        if probing and self._is_time_to_resend(False):
             self._offer()
-        start, size = ticks_ms(), self.frame.size
-        pause_ms = min(self._timing.pause_ms(size, False), self._timing.timeout_ms(size))
+        start = ticks_ms()
         while not self.step():
-            if ticks_diff(ticks_ms(), start) >= pause_ms:
+            if self.absent and not (
+                probing and ticks_diff(ticks_ms(), start) < self._patience_ms(True)
+            ):
                 return False
-            self._sleep()
+            self.link.idle(1 if self.offering else _LONGEST_SLEEP_MS)
         return True
 
-    def _sleep(self) -> None:
-        self.link.idle(1 if self._offering else _LONGEST_SLEEP_MS)
+    def pause_ms(self) -> int:
+        """How long to wait for an answer before sending the frame again."""
+        return self.retry_ms + slowest_ms(self.frame.size)
+
+    def read_answer(self) -> int:
+        """What the host's next answer says of the held frame, or 0 if none has come."""
+        for _ in range(_MOST_BYTES):
+            byte = self.link.receive()
+            if byte < 0:
+                break
+            if byte == _HASH_SIGN:
+                self._digits, self._possible = 0, ACKNOWLEDGED | REFUSED
+            elif self._digits < _DIGITS:
+                digit = self._identity[self._digits >> 1] >> (0 if self._digits & 1 else 4) & 15
+                if byte != b"0123456789abcdef"[digit]:
+                    self._possible &= ~ACKNOWLEDGED
+                if byte != b"0123456789abcdef"[digit if self._digits & 1 else digit & 7]:
+                    self._possible &= ~REFUSED  # which has the top bit of each byte cleared
+                self._digits += 1
+                if self._digits == _DIGITS:
+                    self.link.receive()  # the line feed, which is not for the program
+                    return self._possible or STALE
+        return 0
+
+    def answered(self, answer: int) -> None:
+        self._answer = 0
+        if answer == ACKNOWLEDGED:
+            self.held = self.absent = False
+            self.frame.at = self.frame.start
+            self.sequence += 1
+            if self.flags & END:
+                self.window += 1
+                self.delivered += 1
+                self.sequence = self.sweep = self.end = 0
+
+    def _patience_ms(self, probing: bool) -> int:
+        """How long a host may take to answer before it counts as absent, or as still absent."""
+        pause_ms = self.pause_ms()
+        if self._timeout_ms:
+            return min(pause_ms, self._timeout_ms) if probing else self._timeout_ms
+        return self.link.grace_ms + (
+            pause_ms if probing else max(_TIMEOUT_MS, pause_ms + _LATENCY_MS)
+        )
 
     def _is_time_to_resend(self, absent: bool) -> bool:
-        waited_ms = ticks_diff(ticks_ms(), self._last_sent)
-        return not 0 <= waited_ms < self._timing.pause_ms(self.frame.size, absent)
+        pause_ms = self.pause_ms()
+        if absent:
+            pause_ms = max(pause_ms, 5 * self.retry_ms, slowest_ms(self.frame.size))
+        return not 0 <= ticks_diff(ticks_ms(), self._last_sent) < pause_ms
 
     def _offer(self) -> None:
-        self._offering = True
-        if not self.link.send(self.frame.data, self.frame.size):
-            return
-        self._offering = False
-        self._last_sent = ticks_ms()
-        if not self._copies:
-            self._first_sent, self.absent = self._last_sent, False
-        self._copies += 1
-        if not self._answers:
-            self._release()
+        frame, clock = self.frame, self.clock
+        if self._age_at:
+            clock.read()
+            waits = self.offering and self._age_ms != UNTIMED  # the link has seen this copy before
+            if not waits or (
+                self.link.bytes_committed <= self._age_at
+                and clock.age_ms - self._age_ms >= _STALE_AGE_MS
+            ):
+                self._age_ms = clock.age_ms
+                frame.seal(frame.kernel.put(frame.data, self._age_at, clock.age_ms))
+        self.offering = True
+        if self.link.send(frame.data, frame.size):
+            self.offering = False
+            self._last_sent = ticks_ms()
+            if not self.copies:
+                self.first_sent, self.absent = self._last_sent, False
+            self.copies += 1
+            if not self._ack:
+                self.answered(ACKNOWLEDGED)
 
-    def _listen(self, answers: Answers) -> None:
-        """An answer that comes while the link is part way through a copy waits for its end."""
-        if not self._answer:
-            answer = answers.read()
-            if answer == STALE:
-                self._timing.answered_twice()
-                answer = answers.read()
-            self._answer = answer & (ACKNOWLEDGED | REFUSED)
-        if self._offering:
-            return
-        if self._answer == ACKNOWLEDGED:
-            trip_ms = ticks_diff(ticks_ms(), self._first_sent)
-            self._timing.answered(trip_ms, self.frame.size, self._copies > 1)
-            self._release()
-        elif self._answer == REFUSED:
-            self._start_another_boot()
 
-    def _release(self) -> None:
-        self.held = self.absent = False
-        self.frame.at = self.frame.start
-        self.sequence += 1
-        if self.flags & END:
-            self.window += 1
-            self.sequence = self.sweep = self.end = 0
-            self.delivered += 1
-            self.carried = max(self.carried - 1, 0)
-            self.muted = max(self.muted - 1, 0)
-
-    def _start_another_boot(self) -> None:
-        """The host has had other frames under this boot's id: it was drawn twice, or one saved
-        state was resumed twice. Then the host may have counted that state's updates already."""
-        self.frame.set_boot(board.chance() + self.frame.boot)
-        self.woke = self.woke and not self.window  # a later window is from a stale state
-        self.window = 0
-        self.muted = self.carried
-        self.seal()
+def slowest_ms(size: int) -> int:
+    """A little more than the time that so many bytes take at 9,600 baud."""
+    return size * 9 // 8

@@ -1,12 +1,12 @@
-"""The bytes of a saved state: words, packed and sealed as a frame's are (shared/frames.md)."""
-
-from array import array
+"""The bytes of a saved state: words, packed and sealed as a frame's are (shared/state.md)."""
 
 from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .kernel import Kernel
+    from array import array
+
+    from .kernels.kernel import Kernel
 
 _MAGIC = b"cs"
 _SEAL_BYTES = const(6)
@@ -27,7 +27,8 @@ class Writer:
         return self._limit is None or len(self.data) + _SEAL_BYTES <= self._limit
 
     def put(self, *words: int) -> None:
-        self._pack(array("i", words))
+        for word in words:
+            self.data += self._scratch[: self._kernel.put(self._scratch, 0, word)]
 
     def put_bytes(self, data: bytearray) -> None:
         self.put(len(data))
@@ -40,7 +41,8 @@ class Writer:
             if row * width == len(counters):
                 break
             self.put(row)
-            self._pack(counters[row * width : (row + 1) * width])
+            words, scratch = counters[row * width : (row + 1) * width], self._scratch
+            self.data += scratch[: self._kernel.pack(scratch, 0, len(scratch), words, 0, width)]
             row += 1
         self.put(_NO_MORE_ROWS)
 
@@ -48,9 +50,6 @@ class Writer:
         self.data += bytes(_SEAL_BYTES)
         self._kernel.seal(self.data, len(self.data) - _SEAL_BYTES)
         return bytes(self.data)
-
-    def _pack(self, words: "array[int]") -> None:
-        self.data += self._scratch[: self._kernel.pack(self._scratch, 0, words, 0, len(words))]
 
 
 class Reader:
@@ -85,9 +84,12 @@ class Reader:
         self._at += size
         return self._state[self._at - size : self._at]
 
-    def take_rows(self, counters: "array[int]", width: int) -> None:
+    def take_rows(self, counters: "array[int]", width: int, narrow: bool) -> None:
         row = self.take()
         while row != _NO_MORE_ROWS:
             for at in range(row * width, (row + 1) * width):
-                counters[at] = self.take()
+                word = self.take()
+                if narrow and not -0x8000 <= word <= 0x7FFF:
+                    raise ValueError("the state needs counter_bits=32")
+                counters[at] = word
             row = self.take()

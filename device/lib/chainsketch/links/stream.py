@@ -2,14 +2,14 @@
 
 from time import sleep_ms
 
-from .link import Link
+from ..link import Link
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from select import poll
 
-    from .streams import Stream
+    from .protocol import Stream
 
 
 def watch(stream: object, writing: bool = False) -> "poll | None":
@@ -45,7 +45,8 @@ class StreamLink(Link):
         except OSError:
             pass
         self._write = write
-        self.sent = 0  # bytes of the frame on offer
+        self.error = None
+        self.bytes_committed = 0
         self._reader = reader
         self._byte = bytearray(1)
         self._any: Callable[[], int] | None = getattr(reader, "any", None)
@@ -58,19 +59,20 @@ class StreamLink(Link):
     def write(self, data: bytes | bytearray, start: int, count: int) -> int:
         """How many bytes the stream took. What a broken one is given is lost, as on a wire."""
         try:
+            self.error = None
             if self._ranged:
                 return self._write(data, start, count) or 0
             taken = self._write(data[start : start + count])
             return count if taken is None else taken
-        except OSError:
+        except OSError as error:
+            self.error = error
             return count
 
     def send(self, frame: bytearray, size: int) -> bool:
-        self.sent += self.write(frame, self.sent, size - self.sent)
-        if self.sent < size:
-            return False
-        self.sent = 0
-        return True
+        sent = self.bytes_committed
+        sent += self.write(frame, sent, size - sent)
+        self.bytes_committed = sent if sent < size else 0
+        return sent >= size
 
     def receive(self) -> int:
         try:

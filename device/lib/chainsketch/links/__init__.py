@@ -1,0 +1,1 @@
+"""The built-in links, and the optional layer that makes delivery recover from more faults."""
