@@ -11,7 +11,10 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..encoding.updates import Batch
 from ..errors import InputWarning
@@ -112,3 +115,32 @@ def encode_file(
     for note in updates.notes:
         warnings.warn(f"{sources.name_of(source)}: {note.strip()}", InputWarning, stacklevel=2)
     return sketch
+
+
+class Image(NamedTuple):
+    """A firmware image as a board's flash holds it. Key k is the word at `start + 4 * k`."""
+
+    start: int
+    """The address of key 0. A raw binary has no addresses, so there it is an offset in the file."""
+    words: NDArray[np.uint32]
+    """Each key's word. A sketch holds the same bits as signed values: `words.view(np.int32)`."""
+    notes: list[str]
+
+
+def load_image(
+    plan: Plan,
+    source: sources.Input,
+    *,
+    image_start: int | None = None,
+    image_size: int | None = None,
+) -> Image:
+    """Read a firmware image in any format, as `encode_file` does. Refuse other kinds of file."""
+    updates = Updates(plan, source, image_start=image_start, image_size=image_size)
+    job, parts = updates._job, []
+    for batch in updates:
+        if job.image_address is None or batch.units is None:
+            break
+        parts.append(batch.units.astype(np.uint32))
+    if job.image_address is None:
+        raise job.error("it is not a firmware image (.bin, Intel HEX, S-record, UF2 or ELF)")
+    return Image(job.image_address, np.concatenate(parts), updates.notes)

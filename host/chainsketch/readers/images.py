@@ -53,6 +53,7 @@ def read_intel_hex(lines: Lines, job: Job) -> Iterator[Batch]:
 def _words(segments: Iterable[Segment], start: int, job: Job) -> Iterator[Batch]:
     if job.chose_columns or job.text:
         raise job.error("a firmware image has no columns: leave out --key, --value and --text")
+    job.image_address = start
     count, rest = 0, b""
     for block in _flash(segments, start, job):
         block = rest + block

@@ -36,6 +36,8 @@ class Job:
     unit: str = "line"
     """What a place in this file is called."""
     key_format: str = "decimal"
+    image_address: int | None = None
+    """The address of key 0, if the file is a firmware image."""
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
     _examples: list[str] = field(default_factory=list)
