@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 P = 2**31 - 1
 Q = 2**61 - 1
+NARROW_PRIME = 2**32 - 5
 ATTEMPTS = 16
-EXACT = 2
+EXACT, POWERSUM, UNIFORM = 2, 3, 4
 DIFFERENCE, HAAR = 1, 2
 
 Update = tuple[int, int]
@@ -113,21 +114,75 @@ def bucket(seed: int, trial: Trial, x: int) -> int:
     return g % trial.buckets
 
 
+def reed_solomon_bucket(trial: Trial, x: int) -> int:
+    q = trial.buckets
+    return sum(x // q**i % q * trial.number**i for i in range(trial.independence)) % q
+
+
+def check_weight(seed: int, x: int) -> int:
+    high, low = divmod(x, 2**32)
+    return (mix(mix(low + word(seed, 1, 0)) + high + word(seed, 1, 1)) >> 2) + 1
+
+
 # sketch.md
 
 
 def rows_of(plan: Plan, key: int) -> list[int]:
     x = scramble(plan.seed, plan.bits, key)
+    if plan.profile == POWERSUM:
+        return list(range(plan.rows))
+    if plan.profile == UNIFORM:
+        return [trial.first_row + reed_solomon_bucket(trial, x) for trial in plan.trials]
     return [trial.first_row + bucket(plan.seed, trial, x) for trial in plan.trials]
 
 
+def width(plan: Plan) -> int:
+    """Counters in a row."""
+    if plan.profile == EXACT:
+        return 2 if plan.bits <= 32 else 3
+    if plan.profile == POWERSUM:
+        return 6 if plan.bits <= 32 else 3
+    return 1 + plan.bits
+
+
+def modulus(plan: Plan, row: int, place: int) -> int:
+    """The prime that reduces a counter, or 0 if it is a plain integer."""
+    if plan.profile != POWERSUM:
+        return Q if plan.profile == EXACT else 0
+    if row * width(plan) + place == plan.trials[0].independence:
+        return P
+    return NARROW_PRIME if plan.bits <= 32 else Q
+
+
+def power_sums(plan: Plan, key: int, value: int) -> list[int]:
+    """What an update adds to every counter of a powersum plan, in order."""
+    x, sums = scramble(plan.seed, plan.bits, key), plan.trials[0].independence
+    prime = NARROW_PRIME if plan.bits <= 32 else Q
+    amounts = [0] * (plan.rows * width(plan))
+    if x < prime:
+        amounts[:sums] = [value * pow(x, j, prime) % prime for j in range(sums)]
+    else:
+        amounts[sums + 1 + x - prime] = value % prime
+    amounts[sums] = value * check_weight(plan.seed, x) % P
+    return amounts
+
+
 def contribution(plan: Plan, key: int, value: int) -> list[int]:
+    """What an update adds to each of its rows, in every profile but powersum."""
     x = scramble(plan.seed, plan.bits, key)
     if plan.profile != EXACT:
         return [value] + [value * (x >> bit & 1) for bit in range(plan.bits)]
     weight = value * (polynomial(plan.seed, 1, 4, x) + 1)
     factors = [1, x % 2**32] if plan.bits <= 32 else [1, x % 2**32, x >> 32]
     return [weight * factor % Q for factor in factors]
+
+
+def column(plan: Plan, key: int, value: int) -> dict[int, list[int]]:
+    """The rows that an update touches, and what it adds to each."""
+    if plan.profile != POWERSUM:
+        return dict.fromkeys(rows_of(plan, key), contribution(plan, key, value))
+    amounts, size = power_sums(plan, key, value), width(plan)
+    return {row: amounts[row * size : (row + 1) * size] for row in range(plan.rows)}
 
 
 def in_basis(plan: Plan, key: int, value: int) -> list[Update]:
@@ -141,14 +196,15 @@ def in_basis(plan: Plan, key: int, value: int) -> list[Update]:
 
 
 def add(plan: Plan, counters: list[list[int]], key: int, value: int) -> None:
-    amounts = contribution(plan, key, value)
-    for row in rows_of(plan, key):
+    for row, amounts in column(plan, key, value).items():
         sums = [a + b for a, b in zip(counters[row], amounts, strict=True)]
-        counters[row] = [s % Q for s in sums] if plan.profile == EXACT else sums
+        if modulus(plan, row, 0):
+            sums = [total % modulus(plan, row, place) for place, total in enumerate(sums)]
+        counters[row] = sums
 
 
 def sketch(plan: Plan, updates: Iterable[Update]) -> list[list[int]]:
-    counters = [contribution(plan, 0, 0) for _ in range(plan.rows)]
+    counters = [[0] * width(plan) for _ in range(plan.rows)]
     for update in updates:
         for key, value in in_basis(plan, *update):
             add(plan, counters, key, value)
@@ -157,7 +213,7 @@ def sketch(plan: Plan, updates: Iterable[Update]) -> list[list[int]]:
 
 def board_words(plan: Plan, row: Sequence[int]) -> list[int]:
     """A row as a board holds and sends it: signed 32-bit words."""
-    if plan.profile == EXACT:
+    if plan.profile == EXACT or (plan.profile == POWERSUM and plan.bits > 32):
         return [part for counter in row for part in (counter % 2**31, counter >> 31)]
     return [(counter + 2**31) % 2**32 - 2**31 for counter in row]
 

@@ -15,15 +15,16 @@ sys.path.insert(0, str(SHARED))
 import reference  # noqa: E402
 from reference import P, Plan, Update  # noqa: E402
 
-COMPACT, PAPER, EXACT = range(3)
+COMPACT, PAPER, EXACT, POWERSUM, UNIFORM = range(5)
 VALUES = (1, -1, 2**31 - 1, -(2**31), 2**30, -(2**30) - 1, 255, -70000, 0, 3)
 Case = tuple[str, list[int], list[Update]]
 
 
 def words(
-    profile: int, bits: int, seed: int, *passes: tuple[int, ...], basis: int = 0
+    profile: int, bits: int, seed: int, *passes: tuple[int, ...], basis: int = 0, spikes: int = 4
 ) -> list[int]:
-    return [1, profile, bits, 4, seed, basis, 1, 0, *itertools.chain(*passes)]
+    version = 1 if profile <= EXACT else 2
+    return [version, profile, bits, spikes, seed, basis, 1, 0, *itertools.chain(*passes)]
 
 
 def edge_updates(plan: list[int]) -> list[Update]:
@@ -80,6 +81,34 @@ def cases() -> Iterator[Case]:
     yield searched_rejections()
 
 
+def powersum(bits: int, seed: int, sums: int, basis: int = 0) -> list[int]:
+    rows = -(-(sums + 6) // 6) if bits <= 32 else -(-(sums + 1) // 3)
+    return words(POWERSUM, bits, seed, (rows, rows, sums, 4, 0), basis=basis)
+
+
+def proved_cases() -> Iterator[Case]:
+    for name, plan in {
+        "powersum, 1 bit": powersum(1, 0, 9),
+        "powersum, 31 bits": powersum(31, 1, 12),
+        "powersum, 32 bits": powersum(32, 2**32 - 1, 9),
+        "powersum, 33 bits": powersum(33, 2, 11),
+        "powersum, 60 bits": powersum(60, 2**31, 9),
+        "powersum of differences, 16 bits": powersum(16, 3, 11, basis=1),
+        "uniform, 8 bits": words(UNIFORM, 8, 4, (15, 15 * 17, 2, 4, 0)),
+        "uniform, 32 bits": words(UNIFORM, 32, 5, (23, 23 * 29, 7, 1, 0), spikes=1),
+        "uniform, 64 bits": words(UNIFORM, 64, 6, (43, 43 * 43, 12, 1, 0), spikes=1),
+    }.items():
+        updates = edge_updates(plan)
+        yield name, plan, updates[-3:] if plan[1] == UNIFORM and plan[2] > 8 else updates
+    top = [reference.unscramble(7, 32, x) for x in range(reference.NARROW_PRIME - 1, 2**32)]
+    updates = list(zip([*top, *top], itertools.cycle(VALUES[:7])))
+    yield "powersum, keys around the prime", powersum(32, 7, 9), updates
+    for bits in (32, 60):
+        updates = [(5, P), (9, -1), (5, -P), (9, 1), (6, P - 2), (6, P - 1)]
+        yield f"powersum, {bits} bits that cancel", powersum(bits, 8, 9), updates[:4]
+        yield f"powersum, {bits} bits that add to 2^32 - 5", powersum(bits, 8, 9), updates[4:]
+
+
 def sketch_vector(name: str, plan_words: list[int], updates: list[Update]) -> dict[str, Any]:
     plan = Plan(plan_words)
     steps = [
@@ -127,6 +156,7 @@ def contents() -> dict[str, str]:
     found = {
         "words.json": seed_vectors(),
         "sketches.json": itertools.starmap(sketch_vector, cases()),
+        "proved.json": itertools.starmap(sketch_vector, proved_cases()),
         "frames.json": frame_vectors(),
     }
     head = '{"version": 1, "made_by": "python tools/vectors.py", "cases": [\n'
