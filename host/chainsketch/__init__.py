@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .store.rollups import rollup
     from .window import Window
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "BoardError",
     "Error",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .base.core import Integers
+from .display import labels, notebook, verdict
 from .encoding import basis, updates
 from .errors import InputError, PlanError, import_extra
 from .plan import Plan
@@ -105,9 +106,19 @@ class Result:
         return f"<Result, {self.status}{', wrapped' * self.wrapped}: {{{', '.join(shown)}}}>"
 
     def _repr_html_(self) -> str:
-        from .views import results
-
-        return results.to_html(self)
+        header = ["key", "value"] if self.exact else ["key", "value", "error"]
+        shown = (
+            each[: notebook.MAX_ROWS].tolist() for each in (self.keys, self.units, self.errors)
+        )
+        rows = [
+            [
+                labels.key(self.plan, key),
+                labels.value(self.plan, units, ","),
+                "±" + labels.error(error),
+            ][: len(header)]
+            for key, units, error in zip(*shown, strict=True)
+        ]
+        return notebook.table(header, rows, len(self.keys), verdict.of_decoding(self))
 
     def signal(self, keys: ArrayLike | None = None) -> NDArray[Any]:
         """The recovered signal at some keys, or at all of them, with the basis undone."""

@@ -2,31 +2,17 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
-from ..base import files
 from ..errors import FileError, InputError, PlanError, counted
-from ..formats import sketchfile
 from ..plan import Plan
 from ..sketch import Sketch
-from ..store import database
 from ..views.progress import Bar
+from .filekinds import kind_of
 from .output import say
 
-
-def kind_of(path: str) -> str | None:
-    """One of "sketch", "recording" and "plan". A pipe can be read only once, so it is not told."""
-    if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
-        return None
-    with files.reading(path) as file:
-        head = file.read(256)
-    if head.startswith(database.MAGIC):
-        return "recording"
-    if head and sketchfile.MAGIC.startswith(head[: len(sketchfile.MAGIC)]):
-        return "sketch"
-    return "plan" if head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{") else None
+__all__ = ["check_selection", "kind_of", "load_plan", "load_sketch"]
 
 
 def load_plan(path: str) -> Plan:

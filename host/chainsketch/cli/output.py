@@ -7,8 +7,9 @@ import re
 import sys
 from collections.abc import Iterable
 
+from ..display.escape import plain
 from ..errors import FileError
-from ..views.escape import plain
+from .filekinds import kind_of
 
 _PASSWORD = re.compile(r"(mqtts?:/+[^\s:/]*:)\S*@", re.IGNORECASE)
 
@@ -34,8 +35,6 @@ def ascii_only() -> bool:
 
 def check_target(target: str, *inputs: str | None) -> None:
     """Refuse, before any long work, a file that cannot or should not be written."""
-    from .loading import kind_of
-
     if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target) or "."):
         problem = "it is a folder" if os.path.isdir(target) else "its folder does not exist"
         raise FileError(f"cannot write {target}: {problem}")

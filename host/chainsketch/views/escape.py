@@ -1,6 +1,5 @@
-"""Making what a board or a file says safe to show."""
+"""Moved to `display.escape`."""
 
+from ..display.escape import plain
 
-def plain(text: str) -> str:
-    """With anything that a terminal would obey spelled out as an escape."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+__all__ = ["plain"]

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..base import files
+from ..display import labels
+from ..display.escape import plain
 from ..errors import InputError, import_extra
 from ..result import Result
 from ..window import Window
-from . import labels, results
-from .escape import plain
+from . import results
 from .results import Names
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")

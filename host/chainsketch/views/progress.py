@@ -6,7 +6,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
-from .escape import plain
+from ..display.escape import plain
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

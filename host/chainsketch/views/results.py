@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
-import html
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ..errors import PlanError
+from ..display import labels
+from ..display import verdict as verdicts
+from ..display.escape import plain
 from ..planning import sizing
 from ..result import Result
 from ..window import Window
-from . import labels
-from .escape import plain
 
 CSV_HEADER = "key,value,error"
 WINDOW_CSV_HEADER = f"time,board,window,status,{CSV_HEADER}"
-_NOTEBOOK_ROWS = 64
+_COMMAND_LINE = verdicts.Wording(
+    "decode --all", lambda plan: f"chainsketch plan {sizing.arguments(plan)}"
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 Names = Mapping[int, str] | None
@@ -41,74 +40,12 @@ def entries(result: Result) -> Iterator[tuple[int, int, float]]:
 
 def verdict(result: Result) -> list[str]:
     """The first line starts with the status."""
-    return [_status(result), *_advice(result), *_caveats(result)]
-
-
-def _status(result: Result) -> str:
-    count = f"{len(result.keys):,} {'entry' if len(result.keys) == 1 else 'entries'}"
-    left = f"{result.unexplained:.1%} of the sketch is unexplained"
-    if result.exact:
-        return f"exact: {count}, which explain the whole sketch"
-    if result.incomplete:
-        return f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"
-    if result.overloaded and result.plan.modulus:
-        return f"overloaded: the list is incomplete, with {count} verified; {left}"
-    if result.overloaded:
-        return f"overloaded: the signal is not sparse enough for this plan; {count}, and {left}"
-    if result.needed_spikes:  # every entry was found, but the plan lists no more
-        return f"approximate: the largest {count} of {result.needed_spikes:,}; {left}"
-    return f"approximate: {count} with 95% error bars; {left}"
-
-
-def _advice(result: Result) -> list[str]:
-    plan = result.plan
-    if result.overloaded:
-        return [_larger_plan(result)]
-    if result.needed_spikes:
-        return [f"the sketch was solved whole: decode --all lists all {result.found:,} entries"]
-    if result.found > len(result.keys):
-        return ["the sketch holds more entries: decode --all lists as many as can be read"]
-    if result.threshold and len(result.keys) < plan.spikes:
-        return [f"entries under about {labels.error(result.threshold)} may be lost in the noise"]
-    return []
-
-
-def _larger_plan(result: Result) -> str:
-    plan = result.needed_plan
-    needed = f"about {result.needed_spikes:,} spikes are needed"
-    if result.needed_rows:
-        with contextlib.suppress(PlanError):
-            plan = result.plan.replace(rows=result.needed_rows, trials=result.plan.trials)
-            needed = f"the largest {plan.spikes:,} need about {plan.rows:,} rows"
-    if plan is None:
-        return f"{needed}, which is more than a plan can have: use a table"
-    line = f"{needed}: chainsketch plan {sizing.arguments(plan)} ({labels.size(plan.device_bytes)})"
-    if plan.device_bytes >= 4 << plan.bits:
-        line += f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
-    return line
-
-
-def _caveats(result: Result) -> list[str]:
-    lines = []
-    if result.wrapped:
-        lines.append("the board's counters wrapped, so values are known only modulo 2^32")
-    if result.plan.basis != "identity":
-        lines.append(f"keys and values are coefficients in the {result.plan.basis} basis")
-    return lines
+    return verdicts.of_decoding(result, _COMMAND_LINE)
 
 
 def estimate_verdict(result: Result) -> list[str]:
     """For a result that lists the keys that were asked for."""
-    count = f"{len(result.keys):,} {'key' if len(result.keys) == 1 else 'keys'}"
-    if result.exact:
-        lines = [f"exact: {count}, from a sketch that was solved whole"]
-    elif result.incomplete:
-        lines = [f"incomplete: rows or updates were lost, so values may be short; {count}"]
-    else:
-        lines = [f"approximate: {count} with 95% error bars"]
-    if unknown := sum(map(math.isinf, result.errors.tolist())):
-        lines.append(f"the sketch cannot tell the value of {unknown:,} of them")
-    return lines + _caveats(result)
+    return verdicts.of_estimate(result)
 
 
 def to_json(result: Result, names: Names = None) -> dict[str, Any]:
@@ -203,25 +140,6 @@ def to_table(
         value = labels.value(plan, units, ",")
         rows.append((labels.key(plan, key), value, spread, "".join(drawn), name))
     return aligned(rows, "<>><<") if rows[1:] else []
-
-
-def to_html(result: Result) -> str:
-    """For a notebook."""
-    plan = result.plan
-    rows = [
-        (labels.key(plan, key), labels.value(plan, units, ","), "±" + labels.error(error))
-        for key, units, error in itertools.islice(entries(result), _NOTEBOOK_ROWS)
-    ]
-    if len(result.keys) > len(rows):
-        rows.append((f"{len(result.keys) - len(rows):,} more", "", ""))
-    columns = 2 if result.exact else 3
-
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells[:columns])}</tr>"
-
-    head, body = line("th", CSV_HEADER.split(",")), "".join(line("td", row) for row in rows)
-    said = "<br>".join(map(html.escape, verdict(result))).replace(" --all", "(prune=False)")
-    return f"<table><thead>{head}</thead><tbody>{body}</tbody></table><p>{said}</p>"
 
 
 def aligned(rows: Sequence[Iterable[str]], sides: str) -> list[str]:

@@ -165,7 +165,7 @@ def _plot(
 
     from ...store.recording import Recording
     from ...views import plots
-    from ..loading import kind_of
+    from ..filekinds import kind_of
 
     recordings = [file for file in files if kind_of(file) == "recording"]
     if not recordings:

@@ -1,0 +1,53 @@
+"""Single things as text: keys, values, sizes and times."""
+
+from __future__ import annotations
+
+import ipaddress
+import math
+from datetime import datetime
+from decimal import Decimal, localcontext
+
+from ..plan import Plan
+
+
+def key(plan: Plan, number: int) -> str:
+    """As the plan says, in a form that `encode` reads back."""
+    if plan.basis != "identity" or plan.key_format in ("auto", "decimal"):
+        return str(number)
+    if plan.key_format == "ipv4":
+        return str(ipaddress.IPv4Address(number))
+    if plan.key_format == "mac":
+        return number.to_bytes(6, "big").hex(":")
+    return f"0x{number:0{math.ceil(plan.bits / 4)}X}"
+
+
+def value(plan: Plan, units: int, style: str = "") -> str:
+    """With every digit that the scale gives. `style` may have "+" and "," as in a format."""
+    if plan.scale == 1:
+        return format(units, style + "d")
+    with localcontext() as context:
+        context.prec = 40
+        exact = Decimal(units) / plan.scale
+    return format(
+        exact, f"{style}.{min(max(-int(exact.as_tuple().exponent), len(str(plan.scale - 1))), 30)}f"
+    )
+
+
+def error(half_width: float) -> str:
+    """Rounded up to two digits."""
+    if not 0 < half_width < math.inf:
+        return "0" if half_width == 0 else "?"
+    place = math.floor(math.log10(half_width)) - 1
+    return f"{math.ceil(half_width / 10**place) * 10**place:,.{max(-place, 0)}f}"
+
+
+def size(count: float) -> str:
+    for unit in ("bytes", "KB", "MB", "GB"):
+        if count < 1024 or unit == "GB":
+            break
+        count /= 1024
+    return f"{count:,.0f} {unit}" if unit == "bytes" or count >= 100 else f"{count:.1f} {unit}"
+
+
+def time(moment: datetime) -> str:
+    return moment.astimezone().strftime("%Y-%m-%d %H:%M:%S")

@@ -1,0 +1,121 @@
+"""The lines under a result that say how far to trust it, and what to do next."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from ..errors import PlanError
+from ..plan import Plan
+from . import labels
+
+
+class Outcome(Protocol):
+    """The parts of a `Result` that a verdict reads."""
+
+    plan: Plan
+    keys: NDArray[Any]
+    errors: NDArray[Any]
+    exact: bool
+    unexplained: float
+    overloaded: bool
+    incomplete: bool
+    wrapped: bool
+    found: int
+    threshold: float
+    needed_spikes: int | None
+    needed_rows: int | None
+
+    @property
+    def needed_plan(self) -> Plan | None: ...
+
+
+class Wording(NamedTuple):
+    """How advice is written for one audience: Python or the command line."""
+
+    decode_all: str
+    plan: Callable[[Plan], str]
+
+
+PYTHON = Wording(
+    "decode(prune=False)",
+    lambda plan: f"use a plan with spikes={plan.spikes}, rows={plan.rows}, trials={plan.trials}",
+)
+
+
+def of_decoding(result: Outcome, wording: Wording = PYTHON) -> list[str]:
+    """The first line starts with the status."""
+    return [_status(result), *_advice(result, wording), *_caveats(result)]
+
+
+def _status(result: Outcome) -> str:
+    count = f"{len(result.keys):,} {'entry' if len(result.keys) == 1 else 'entries'}"
+    left = f"{result.unexplained:.1%} of the sketch is unexplained"
+    if result.exact:
+        return f"exact: {count}, which explain the whole sketch"
+    if result.incomplete:
+        return f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"
+    if result.overloaded and result.plan.modulus:
+        return f"overloaded: the list is incomplete, with {count} verified; {left}"
+    if result.overloaded:
+        return f"overloaded: the signal is not sparse enough for this plan; {count}, and {left}"
+    if result.needed_spikes:  # every entry was found, but the plan lists no more
+        return f"approximate: the largest {count} of {result.needed_spikes:,}; {left}"
+    return f"approximate: {count} with 95% error bars; {left}"
+
+
+def _advice(result: Outcome, wording: Wording) -> list[str]:
+    plan = result.plan
+    if result.overloaded:
+        return [_larger_plan(result, wording)]
+    if result.needed_spikes:
+        return [
+            f"the sketch was solved whole: {wording.decode_all} lists all {result.found:,} entries"
+        ]
+    if result.found > len(result.keys):
+        return [f"the sketch holds more entries: {wording.decode_all} lists as many as can be read"]
+    if result.threshold and len(result.keys) < plan.spikes:
+        return [f"entries under about {labels.error(result.threshold)} may be lost in the noise"]
+    return []
+
+
+def _larger_plan(result: Outcome, wording: Wording) -> str:
+    plan = result.needed_plan
+    needed = f"about {result.needed_spikes:,} spikes are needed"
+    if result.needed_rows:
+        with contextlib.suppress(PlanError):
+            plan = result.plan.replace(rows=result.needed_rows, trials=result.plan.trials)
+            needed = f"the largest {plan.spikes:,} need about {plan.rows:,} rows"
+    if plan is None:
+        return f"{needed}, which is more than a plan can have: use a table"
+    line = f"{needed}: {wording.plan(plan)} ({labels.size(plan.device_bytes)})"
+    if plan.device_bytes >= 4 << plan.bits:
+        line += f", though a plain table of every key takes {labels.size(4 << plan.bits)}"
+    return line
+
+
+def _caveats(result: Outcome) -> list[str]:
+    lines = []
+    if result.wrapped:
+        lines.append("the board's counters wrapped, so values are known only modulo 2^32")
+    if result.plan.basis != "identity":
+        lines.append(f"keys and values are coefficients in the {result.plan.basis} basis")
+    return lines
+
+
+def of_estimate(result: Outcome) -> list[str]:
+    """For a result that lists the keys that were asked for."""
+    count = f"{len(result.keys):,} {'key' if len(result.keys) == 1 else 'keys'}"
+    if result.exact:
+        lines = [f"exact: {count}, from a sketch that was solved whole"]
+    elif result.incomplete:
+        lines = [f"incomplete: rows or updates were lost, so values may be short; {count}"]
+    else:
+        lines = [f"approximate: {count} with 95% error bars"]
+    if unknown := sum(map(math.isinf, result.errors.tolist())):
+        lines.append(f"the sketch cannot tell the value of {unknown:,} of them")
+    return lines + _caveats(result)
