@@ -15,6 +15,9 @@ class Clock:
         self.grain = 1  # the shortest sleep
         self.deadline = None
         self._offset = self._readings = 0
+        # MicroPython 1.25 cannot import a method with `from time import`, but can an attribute.
+        for name in ("ticks_ms", "ticks_us", "ticks_add", "ticks_diff", "sleep_ms"):
+            setattr(self, name, getattr(self, name))
 
     def start_ticks_at(self, ticks):
         self._offset = ticks - self.now
