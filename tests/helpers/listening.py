@@ -5,7 +5,7 @@ from datetime import datetime, timezone
 
 from chainsketch import Listener, Window
 from chainsketch.boards.cables import make_cable
-from chainsketch.link.source import Arrival, Change
+from chainsketch.link.sources.base import Arrival, Change
 from helpers.support import CLI, wait_until
 from reference import acknowledgement
 
@@ -16,9 +16,9 @@ class Wired:
     def __init__(self, recording=None):
         self.listener, self.answers = Listener((), recording), []
         self.listener._searching = False
-        self._port = self.listener._reader("wire")
+        self._port = self.listener._serial_port("wire")
         self._port.answer = lambda answers: self.answers.extend(each.line for each in answers)
-        self.listener._intake.add(self._port)
+        self.listener._protocol.add(self._port)
 
     def deliver(self, data):
         """Returns the events."""

@@ -27,7 +27,7 @@ from chainsketch import (
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Flag, parse
 from chainsketch.link.recorder import Recorder
-from chainsketch.store import database, places
+from chainsketch.store import places
 from chainsketch.store.rollups import rollup
 from helpers import wire
 from helpers.storing import Host, frame, record, stored, total
@@ -86,7 +86,7 @@ def test_a_second_listener_takes_over_and_the_first_stops():
     first = Recorder("run.db", Assembler())
     record("run.db", [])
     with contextlib.closing(first), pytest.raises(FileError, match="another listener"):
-        first.store([])
+        first.store(Assembler().accept(parse(numbered(0)[1:-1]), 0))
 
 
 @pytest.fixture
@@ -183,8 +183,8 @@ def test_on_a_share_there_is_no_log_and_a_store_can_wait_for_a_query(monkeypatch
     steps = host.assembler.accept(parse(numbered(3)[1:-1]), 0)
     closing, cursor = open_query("run.db")
     with closing:
-        with pytest.raises(database.Busy, match="another program"):
-            host.recorder.store(steps)
+        assert not host.recorder.store(steps)
+        assert "another program" in host.recorder.tidy()[0].message
         cursor.close()
     with Recording("run.db") as recording:
         windows = recording.windows()

@@ -1,7 +1,7 @@
 """Sorting frames into runs, so that each is added once.
 
-Memory holds the boards heard most recently, each with its newest boots. The rest are in a ledger,
-so none is ever forgotten.
+Memory holds the boards heard most recently, each with its newest boots. The rest are in a
+BootTable, so none is ever forgotten.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ..errors import counted
 from ..window import Window
+from .boot_table import BootTable
 from .frames import Flag, Frame
-from .ledger import Ledger
 from .runs import Board, Mark, Refusals, Run
 
 MAX_BOARDS = 16384
@@ -73,11 +73,11 @@ class Assembler:
     def __init__(self) -> None:
         self._boards: OrderedDict[int, Board] = OrderedDict()  # least recently heard first
         self._open_words = 0
-        self._ledger, self._recorded = Ledger(), False
+        self._table, self._recorded = BootTable(), False
 
-    def use(self, ledger: Ledger) -> None:
-        """Go on from a recording's ledger, to which a recorder will store every step."""
-        self._ledger, self._recorded = ledger, True
+    def use(self, table: BootTable) -> None:
+        """Go on from a recording's table, to which a recorder will store every step."""
+        self._table, self._recorded = table, True
 
     def accept(self, frame: Frame, time: float, source: object = None) -> list[Step]:
         """Take a frame from a source, such as a port. It is new if a step has it as its `frame`."""
@@ -127,14 +127,14 @@ class Assembler:
 
     def _board(self, id: int) -> Board | None:
         board = self._boards.get(id)
-        if board is None and (board := self._ledger.board(id)):
+        if board is None and (board := self._table.board(id)):
             self._boards[id] = board
             self._open_words += _open_words(board)
         return board
 
     def _run(self, board: Board, boot: int) -> Run | None:
         run = board.runs.get(boot)
-        if run is None and (run := self._ledger.run(board, boot)):
+        if run is None and (run := self._table.run(board, boot)):
             board.runs[boot] = run
         return run
 
@@ -143,7 +143,7 @@ class Assembler:
             return
         for run in [run for run in board.runs.values() if run.retired][:-MAX_RETIRED]:
             if not self._recorded:
-                self._ledger.save_run(run)
+                self._table.save_run(run)
             del board.runs[run.boot]
 
     def _forget_boards(self, time: float) -> list[Step]:
@@ -155,9 +155,9 @@ class Assembler:
             self._open_words -= _open_words(board)
             if not self._recorded:  # only a recording has the frames of open windows
                 steps += _crowd_out(board, time)
-                self._ledger.save_board(board)
+                self._table.save_board(board)
                 for run in board.runs.values():
-                    self._ledger.save_run(run)
+                    self._table.save_run(run)
             del self._boards[board.id]
         return steps
 

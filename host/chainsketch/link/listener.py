@@ -15,19 +15,19 @@ from ..window import Window
 from . import ports as serial_ports
 from .address import Address, Share, is_broker, refuse_password
 from .assembler import Assembler, Step
-from .broker import Broker
 from .events import Event, Health, Notice, Text
-from .intake import Batch, Intake
-from .keeper import Keeper
-from .pump import Pump
-from .reader import Reader
-from .source import Delivery, Inbox, Source
+from .protocol import Batch, Protocol
+from .recorder import Recorder
+from .sources.base import Delivery, Inbox, Source
+from .sources.broker import Broker
+from .sources.serial_port import PortPoller, SerialPort
 
 __all__ = ["Event", "Health", "Listener", "Notice", "Text"]
 
 _INBOX = 1024  # arrivals; when it is full the ports are left to fill up
 _BATCH_EVENTS = 64
 _SEARCH_SECONDS = 1
+_LOCK_SECONDS = 0.2  # a poll waits this long for a recording that another program has locked
 _PAUSE_A_BOARD, _LONGEST_PAUSE = 20e-6, 0.02  # seconds
 
 
@@ -60,10 +60,10 @@ class Listener:
         names = list(dict.fromkeys(os.fspath(each) for each in given))
         self._baud, self._searching, self._searched = baud, not names, -float("inf")
         self._inbox: Inbox = queue.Queue(_INBOX)
-        self._pump = Pump()
+        self._poller = PortPoller()
         self._assembler = Assembler()
-        self._intake = Intake(self._assembler)
-        self._keeper: Keeper | None = None
+        self._protocol = Protocol(self._assembler)
+        self._recorder: Recorder | None = None
         self._unstored: Batch | None = None
         self._ready: deque[Window] = deque()
         self._closed = False
@@ -72,11 +72,11 @@ class Listener:
         try:
             self._open(self._sources(names, password_file, ca_file, share))
             if recording is not None:
-                self._keeper = Keeper(recording, self._assembler, rollups)
+                self._recorder = Recorder(recording, self._assembler, rollups, _LOCK_SECONDS)
         except BaseException:
             self.close()
             raise
-        for source in self._intake.sources:
+        for source in self._protocol.sources:
             source.start()
 
     def _sources(
@@ -95,17 +95,19 @@ class Listener:
             raise InputError("a CA file is for a broker with TLS: name one, as mqtts://...")
         part = Share() if share is None else Share.parse(share)
         return [
-            Broker(each, part, self._inbox) if isinstance(each, Address) else self._reader(each)
+            Broker(each, part, self._inbox)
+            if isinstance(each, Address)
+            else self._serial_port(each)
             for each in dict.fromkeys(brokers.get(name, name) for name in names)
         ]
 
-    def _reader(self, device: str) -> Reader:
-        return Reader(device, self._baud, self._inbox, self._pump, follow=not self._searching)
+    def _serial_port(self, device: str) -> SerialPort:
+        return SerialPort(device, self._baud, self._inbox, self._poller, follow=not self._searching)
 
     def _open(self, sources: list[Source]) -> None:
         failures = []
         for source in sources:
-            self._intake.add(source)
+            self._protocol.add(source)
             try:
                 source.open()
             except BoardError as error:
@@ -116,22 +118,22 @@ class Listener:
     @property
     def health(self) -> list[Health]:
         """One for each port or broker."""
-        return list(self._intake.sources.values())
+        return list(self._protocol.sources.values())
 
     @property
     def boards(self) -> list[Health]:
         """One for each board that has been heard, the longest silent first."""
-        return list(self._intake.boards.values())
+        return list(self._protocol.boards.values())
 
     def recorded(self, board: str, most: int) -> list[Window]:
         """A board's last windows in the recording, oldest first, without rolled-up ones."""
-        return [] if self._keeper is None else self._keeper.newest(board, most)
+        return [] if self._recorder is None else self._recorder.newest(board, most)
 
     def poll(self, timeout: float = 0.1) -> list[Event]:
         """Handle what has arrived, waiting up to `timeout` seconds for something to."""
         if self._closed:
             raise BoardError("the listener is closed: make a new one")
-        events: list[Event] = [*self._ready, *(self._keeper.tidy() if self._keeper else ())]
+        events: list[Event] = [*self._ready, *(self._recorder.tidy() if self._recorder else ())]
         self._ready.clear()
         if self._unstored is None and not self._store([]):
             return events
@@ -153,12 +155,12 @@ class Listener:
 
     def _pause(self, most: float) -> float:
         """Let a fleet's frames collect, so that many share one write to the disk."""
-        seconds = min(_PAUSE_A_BOARD * len(self._intake.boards), _LONGEST_PAUSE, most)
+        seconds = min(_PAUSE_A_BOARD * len(self._protocol.boards), _LONGEST_PAUSE, most)
         time.sleep(seconds)
         return seconds
 
     def _store(self, steps: list[Step]) -> bool:
-        return self._keeper is None or self._keeper.store(steps)
+        return self._recorder is None or self._recorder.store(steps)
 
     def _arrival(self, timeout: float) -> Delivery | None:
         try:
@@ -169,7 +171,7 @@ class Listener:
     def _gather(self, delivery: Delivery | None) -> Batch:
         batch, taken = Batch(), 0
         while delivery is not None:
-            self._intake.take(*delivery, batch)
+            self._protocol.take(*delivery, batch)
             taken += 1
             enough = taken >= _INBOX or len(batch.events) >= _BATCH_EVENTS
             delivery = None if enough else self._arrival(0)
@@ -191,14 +193,14 @@ class Listener:
             return
         self._searched = time.monotonic()
         devices = {port.device for port in serial_ports.find_boards()}
-        for source in [each for each in self._intake.sources if each.name not in devices]:
+        for source in [each for each in self._protocol.sources if each.name not in devices]:
             source.join()
-            self._intake.remove(source, batch)
-        for device in sorted(devices - {source.name for source in self._intake.sources}):
-            self._intake.add(reader := self._reader(device))
-            reader.start()
+            self._protocol.remove(source, batch)
+        for device in sorted(devices - {source.name for source in self._protocol.sources}):
+            self._protocol.add(port := self._serial_port(device))
+            port.start()
         if not devices:
-            self._intake.say_once("no board found yet: plug one in, or name its port", batch)
+            self._protocol.say_once("no board found yet: plug one in, or name its port", batch)
 
     def close(self) -> list[Window]:
         """Returns the windows not yet handed over. Open ones are among them, as incomplete,
@@ -206,13 +208,13 @@ class Listener:
         if self._closed:
             return []
         self._closed = True
-        for source in self._intake.sources:
+        for source in self._protocol.sources:
             source.stop()
-        for source in self._intake.sources:
+        for source in self._protocol.sources:
             source.join()
-        if self._keeper is None:
+        if self._recorder is None:
             return [*self._ready, *self._assembler.finish()]
-        self._keeper.close()
+        self._recorder.close()
         return list(self._ready)
 
     def __enter__(self) -> Listener:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 import time
 from collections.abc import Iterable
 
@@ -13,14 +14,15 @@ from ..store.selection import Duration
 from ..store.writer import Writer
 from ..window import Window
 from .assembler import LASTING, Assembler, Step
-from .ledger import Ledger
+from .boot_table import BootTable
+from .events import Notice
 
 _CHECKPOINT_SECONDS = 60
 
 
 class Recorder:
-    """Making one, and `store`, raise `database.Busy` and change nothing if another program holds
-    the file for `patience` seconds. Each of the `rollups` is an age and the length of a sum."""
+    """Another program may keep the file locked for any time, even at the start. A call waits
+    `patience` seconds for it. Each of the `rollups` is an age and the length of a sum."""
 
     def __init__(
         self,
@@ -29,41 +31,62 @@ class Recorder:
         rollups: Iterable[tuple[Duration, Duration]] = (),
         patience: float = database.PATIENCE,
     ) -> None:
-        rules = [Rule.parse(*each) for each in rollups]
-        database.create(path)
-        self._path, self._writer = path, Writer(path, patience)
-        self._db = self._writer.db
+        self._path, self._assembler, self._patience = path, assembler, patience
+        self._rules = [Rule.parse(*each) for each in rollups]
+        self._writer: Writer | None = None
+        self._busy = False
+        self._messages: list[str] = []
+        self.store([])
+
+    def store(self, steps: Iterable[Step]) -> bool:
+        """Put all of the steps on the disk, or none. Returns False if the file is locked: then no
+        frame may be accepted or answered until the same call has succeeded."""
         try:
-            with self._writer.transaction():
-                self._db.execute("UPDATE writer SET turn = turn + 1")
-                self._turn = self._current_turn()
-        except BaseException:
-            self.close()
-            raise
-        self._ledger = Ledger(self._db, path)
-        self._schedules = [Schedule(self._writer, rule) for rule in rules]
+            writer = self._writer or self._open()
+            if steps := list(steps):
+                self._commit(writer, steps)
+        except database.Busy as error:
+            if not self._busy:
+                self._messages.append(f"{error}; the boards wait meanwhile")
+            self._busy = True
+            return False
+        if self._busy:
+            self._messages.append(f"{self._path} is free again")
+        self._busy = False
+        return True
+
+    def _open(self) -> Writer:
+        database.create(self._path)
+        writer = Writer(self._path, self._patience, self._take_over)
+        self._schedules = [Schedule(writer, rule) for rule in self._rules]
         self._checkpointed = time.monotonic()
-        assembler.use(self._ledger)
+        self._assembler.use(self._table)
+        self._writer = writer
+        return writer
+
+    def _take_over(self, db: sqlite3.Connection) -> None:
+        self._db, self._table = db, BootTable(db, self._path)
+        db.execute("UPDATE writer SET turn = turn + 1")
+        self._turn = self._current_turn()
+        self._table.import_version_1()
 
     def _current_turn(self) -> object:
         return self._db.execute("SELECT turn FROM writer").fetchall()
 
-    def store(self, steps: Iterable[Step]) -> None:
-        """All of the steps are on the disk when this returns, or none if it raises."""
-        steps = list(steps)
+    def _commit(self, writer: Writer, steps: list[Step]) -> None:
         # A frame in the middle of a window changes nothing but its run.
         turns = [step for step in steps if step.windows or step.afresh or not step.frame]
-        with self._writer.transaction():
+        with writer.transaction():
             if self._current_turn() != self._turn:
                 raise FileError(f"another listener has taken over {self._path}: give each its own")
             for step in steps:
                 self._store(step)
             for run in dict.fromkeys(step.run for step in steps):
-                self._ledger.save_run(run)
+                self._table.save_run(run)
             for run in dict.fromkeys(step.run for step in turns):
-                self._ledger.free_slots(run)
+                self._table.free_slots(run)
             for board in dict.fromkeys(step.run.board for step in turns):
-                self._ledger.save_board(board)
+                self._table.save_board(board)
         for step in steps:
             step.run.board.unstored -= 1
 
@@ -71,7 +94,7 @@ class Recorder:
         for window in step.windows:
             rows.append(self._db, window)
         if step.frame is not None and step.open_frames:
-            self._ledger.save_frame(step.frame, step.time, step.open_frames - 1)
+            self._table.save_frame(step.frame, step.time, step.open_frames - 1)
         for notice in step.notices:
             if notice.endswith(LASTING):
                 row = step.run.board.name, step.time, notice
@@ -79,6 +102,8 @@ class Recorder:
 
     def newest(self, board: str, most: int) -> list[Window]:
         """A board's last windows, oldest first, without those that are rolled up."""
+        if self._writer is None:
+            return []
         query = (
             f"SELECT {rows.FIELDS} FROM windows WHERE board = ? AND parts IS NULL "
             "ORDER BY number DESC LIMIT ?"
@@ -87,15 +112,18 @@ class Recorder:
         with database.errors(self._path, "read"):
             return [table.window(row) for row in table.rows(query, board, most)][::-1]
 
-    def tidy(self) -> list[str]:
+    def tidy(self) -> list[Notice]:
         """Do a short step of whatever is due between frames. Returns what to tell the user."""
-        if time.monotonic() - self._checkpointed > _CHECKPOINT_SECONDS:
-            self._checkpointed = time.monotonic()
-            self._writer.checkpoint()
-        for schedule in self._schedules:
-            if schedule.due:
-                return schedule.step()
-        return []
+        if self._writer is not None and not self._busy:
+            if time.monotonic() - self._checkpointed > _CHECKPOINT_SECONDS:
+                self._checkpointed = time.monotonic()
+                self._writer.checkpoint()
+            if due := next((each for each in self._schedules if each.due), None):
+                self._messages += due.step()
+        messages, self._messages = self._messages, []
+        return [Notice(message) for message in messages]
 
     def close(self) -> None:
-        self._writer.close()
+        writer, self._writer = self._writer, None
+        if writer is not None:
+            writer.close()

@@ -23,6 +23,7 @@ from .selection import Moment, Numbers, match_board, to_range, to_timestamp
 _NOTICE_SECONDS = 86400  # a listener repeats a notice this often while it holds
 _LISTED = 4  # things in a message
 _PARTIAL = "frames CROSS JOIN boots USING (board, boot) WHERE partial"  # boots may be millions
+_PARTIAL_IN_VERSION_1 = "runs JOIN frames USING (board, boot) WHERE open AND slot IS NULL"
 
 
 class BoardSummary(NamedTuple):
@@ -289,10 +290,10 @@ def boards_in(tables: Sequence[Table]) -> dict[str, list[Table]]:
 def unfinished(tables: Sequence[Table]) -> list[str]:
     boards = set()
     for table in tables:
-        source = "runs WHERE open" if table.old else _PARTIAL
-        with database.errors(table.name, "read"):
-            found = table.db.execute(f"SELECT DISTINCT board FROM {source}")
-            boards |= {board_name(board + 0) for (board,) in found}
+        for source in ["runs WHERE open"] if table.old else [_PARTIAL, _PARTIAL_IN_VERSION_1]:
+            with database.errors(table.name, "read"):
+                found = table.db.execute(f"SELECT DISTINCT board FROM {source}")
+                boards |= {board_name(board + 0) for (board,) in found}
     return sorted(boards)
 
 

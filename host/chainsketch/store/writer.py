@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..base.files import PathLike
@@ -21,28 +21,37 @@ class Writer:
     """On a local disk it writes ahead to a log, so that readers hold up nothing and a frame is
     written once. It leaves a plain file, which can be read from anywhere."""
 
-    def __init__(self, path: PathLike, patience: float = database.PATIENCE) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        patience: float = database.PATIENCE,
+        start: Callable[[sqlite3.Connection], None] | None = None,
+    ) -> None:
+        """An old recording is upgraded. `start` is called in the same transaction as that."""
         self.path, self._place, self._patience = path, database.resolve(path), patience
         with database.errors(path, "open"):
             self._identity = self._place.stat()
             self.db = database.connect(self._place, path)
         try:
-            self._prepare()
+            self._prepare(start)
         except BaseException:
             self.close()
             raise
 
-    def _prepare(self) -> None:
+    def _prepare(self, start: Callable[[sqlite3.Connection], None] | None) -> None:
         with self._waiting():
             self.db.executescript("PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF")
-            if schema.version(self.db) < schema.VERSION:
+            if start or schema.version(self.db) < schema.VERSION:
                 with self.transaction():
                     upgrade.to_version_2(self.db, self.path)
+                    if start:
+                        start(self.db)
             if self.size - self.free < _SMALL_BYTES:
                 self.repack()
             mode = "TRUNCATE" if places.is_remote(self._place) else "WAL"
             self._pragma(f"journal_mode = {mode}")
             self._pragma(f"journal_size_limit = {_LOG_BYTES}")
+            schema.version(self.db)  # the first read opens the log
 
     def _pragma(self, text: str) -> Any:
         return self.db.execute(f"PRAGMA {text}").fetchall()[0][0]

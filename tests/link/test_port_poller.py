@@ -8,13 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from chainsketch.link.pump import Pump
+from chainsketch.link.sources.serial_port import PortPoller
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="the pump reads file descriptors")
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the poller reads file descriptors")
 
 
 def test_a_port_that_is_refused_or_lost_leaves_the_others_alone():
-    pump, stopping, room = Pump(), threading.Event(), threading.Event()
+    poller, stopping, room = PortPoller(), threading.Event(), threading.Event()
     got = queue.SimpleQueue()
     (slow, slow_board), (quick, quick_board) = socket.socketpair(), socket.socketpair()
 
@@ -25,9 +25,9 @@ def test_a_port_that_is_refused_or_lost_leaves_the_others_alone():
     with slow, slow_board, quick, quick_board, ThreadPoolExecutor() as threads:
         try:
             held = threads.submit(
-                pump.serve, slow.fileno(), lambda data: room.is_set() and take(data), stopping
+                poller.serve, slow.fileno(), lambda data: room.is_set() and take(data), stopping
             )
-            lost = threads.submit(pump.serve, quick.fileno(), take, stopping)
+            lost = threads.submit(poller.serve, quick.fileno(), take, stopping)
             slow_board.send(b"kept")
             quick_board.send(b"quick")
             assert got.get(timeout=30) == b"quick"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import json
+import operator
 import sqlite3
 import weakref
 from typing import Any
 
 from ..base.files import PathLike
-from ..store import database, schema
+from ..store import database, rows, schema
 from . import frames
 from .runs import Board, Mark, Run
 
@@ -16,11 +18,11 @@ _SLOT_BYTES = 1024  # a board's usual frame
 _KEPT_SLOTS = 16
 
 
-class Ledger:
+class BootTable:
     def __init__(
         self, db: sqlite3.Connection | None = None, name: PathLike = "a temporary file"
     ) -> None:
-        """With no database, the first save makes one that is gone when the ledger is. SQLite
+        """With no database, the first save makes one that is gone when this object is. SQLite
         keeps that in memory until it has a few megabytes."""
         self._db, self._name = db, name
 
@@ -60,7 +62,7 @@ class Ledger:
         )
         newest = run.last
         for content, time in self._read(query, board.id, boot):
-            frame = self.parse(content)
+            frame = self._parse(content)
             if frame.plan != run.plan:
                 raise database.damaged(self._name, "a stored frame has another plan")
             run.hold(frame, database.moment(time).timestamp())
@@ -68,7 +70,7 @@ class Ledger:
             raise database.damaged(self._name, "a stored frame is missing")
         return run
 
-    def parse(self, content: bytes) -> frames.Frame:
+    def _parse(self, content: bytes) -> frames.Frame:
         frame = frames.parse(bytes.rstrip(content, b"\0"))
         if isinstance(frame, frames.Damage):
             raise database.damaged(self._name, "a stored frame is not valid")
@@ -106,6 +108,46 @@ class Ledger:
         kept = max(run.open.frames if run.open else 0, 0 if over else _KEPT_SLOTS)
         query = "DELETE FROM frames WHERE board = ? AND boot = ? AND slot >= ?"
         self._writable().execute(query, (run.board.id, run.boot, kept))
+
+    def import_version_1(self) -> None:
+        """Convert the listener's state in a recording that was made as version 1. It is
+        recognised by its frames, which have no slots. Call this within a transaction."""
+        db = self._writable()
+        if not self._read("1 FROM runs JOIN frames USING (board, boot) WHERE slot IS NULL LIMIT 1"):
+            return
+        runs = self._read("board, boot, base, retired, open FROM runs ORDER BY board, time")
+        for id, boots in itertools.groupby(runs, operator.itemgetter(0)):
+            board = Board(id, 0)
+            query = f"SELECT max({rows.LAST}) + 1 FROM windows WHERE board = ?"
+            (ended,) = db.execute(query, [board.name]).fetchone()
+            for _, boot, base, retired, is_open in boots:
+                run = self._import_run(board, boot, is_open)
+                assert run.last is not None
+                run.retired = bool(retired)
+                if not retired:
+                    board.runs[boot], board.speaker = run, boot
+                board.next_number = base + run.last.window if ended is None else ended
+            self.save_board(board)
+
+    def _import_run(self, board: Board, boot: int, is_open: bool) -> Run:
+        """Version 1 kept the frames of a boot's open window, and the last of the window before."""
+        where = "FROM frames WHERE board = ? AND boot = ?"
+        found = self._read(f"content, time {where} ORDER BY id", board.id, boot)
+        if not found:
+            raise ValueError("a boot has no frame")
+        self._writable().execute(f"DELETE {where}", (board.id, boot))
+        stored = [(self._parse(content), time) for content, time in found]
+        newest = stored[-1][0]
+        run = Run(board, boot, newest.plan)
+        run.last = Mark.of(newest)
+        held = [each for each in stored if is_open and each[0].window == newest.window]
+        for slot, (frame, time) in enumerate(held):
+            if frame.plan != run.plan:
+                raise ValueError("a stored frame has another plan")
+            run.hold(frame, time)
+            self.save_frame(frame, time, slot)
+        self.save_run(run)
+        return run
 
     def _read(self, query: str, *values: int) -> list[Any]:
         return [] if self._db is None else self._db.execute(f"SELECT {query}", values).fetchall()

@@ -1,4 +1,4 @@
-"""Turning what sources receive into windows, notices, answers and health. It does no I/O."""
+"""The host's side of the protocol, with no I/O: received bytes in, events and answers out."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..window import board_name
 from .assembler import MAX_BOARDS, Assembler, Step
 from .events import Event, Health, Notice, Text
 from .frames import Damage, Frame, Line
-from .source import Answer, Arrival, Change, Source
+from .sources.base import Answer, Arrival, Change, Source
 
 _MOST_SAID = 4096
 
@@ -27,7 +27,7 @@ class Batch:
     """For each board and boot, its newest acknowledgement and its newest refusal."""
 
 
-class Intake:
+class Protocol:
     def __init__(self, assembler: Assembler) -> None:
         self._assembler = assembler
         self.sources: dict[Source, Health] = {}

@@ -13,12 +13,12 @@ from collections import deque
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, cast
 
-from ..errors import BoardError, import_extra, reason
-from ..window import board_name
-from . import frames
-from .address import PASSWORD_VARIABLE, Address, Share, sender
-from .frames import Damage, Frame
-from .source import Answer, Arrival, Inbox, Source
+from ...errors import BoardError, import_extra, reason
+from ...window import board_name
+from .. import frames
+from ..address import PASSWORD_VARIABLE, Address, Share, sender
+from ..frames import Damage, Frame
+from .base import Answer, Arrival, Inbox, Source
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client, MQTTMessage

@@ -10,8 +10,8 @@ import threading
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..errors import BoardError
-from .frames import Damage, Frame, Line
+from ...errors import BoardError
+from ..frames import Damage, Frame, Line
 
 
 class Change(NamedTuple):
