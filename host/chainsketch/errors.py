@@ -1,4 +1,4 @@
-"""The exceptions that the package raises. Each message names the cause and the mend."""
+"""The exceptions that the package raises. Each message names the cause and, if it can, the fix."""
 
 from __future__ import annotations
 
@@ -7,31 +7,47 @@ from typing import Any
 
 
 class Error(Exception):
-    """The base of all chainsketch errors."""
+    """The base class of every error that chainsketch raises.
+
+    Its message is one line that is fit to show to a user.
+    """
 
 
 class PlanError(Error, ValueError):
-    """A plan is invalid, or does not suit what was asked of it."""
+    """A plan's settings are invalid, or the plan does not support the operation.
+
+    For example, `bits` is over 64, or two sketches with different plans are added.
+    """
 
 
 class InputError(Error, ValueError):
-    """Keys, values or an option cannot be used. Nothing was changed."""
+    """A key, a value or an option cannot be used.
+
+    For example, a key is too wide for the plan, or a selection matches no window. The sketch or
+    file involved is left unchanged.
+    """
 
 
 class FileError(Error):
-    """A plan, sketch or recording cannot be read or written."""
+    """A plan, sketch or recording cannot be read or written.
+
+    The file may be missing, damaged, of another kind, or written by a newer release.
+    """
 
 
 class BoardError(Error):
-    """A board, real or simulated, cannot be reached or did not do its part."""
+    """A real or simulated board cannot be reached, or its program or an installation failed."""
 
 
 class MissingExtra(Error, ImportError):
-    """An optional dependency is not installed."""
+    """An optional dependency is not installed. The message gives the command that installs it."""
 
 
 class InputWarning(UserWarning):
-    """A reader guessed at something in a file, or passed something over."""
+    """Input was accepted, but chainsketch had to guess its meaning or skip part of it.
+
+    To make these errors, call `warnings.simplefilter("error", InputWarning)`.
+    """
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from .base.core import Integers
-from .display import labels, notebook, verdict
+from .display import charts, labels, notebook, verdict
 from .encoding import basis, updates
+from .encoding import keys as addresses
 from .errors import InputError, PlanError, import_extra
 from .plan import Plan
 
@@ -24,7 +26,7 @@ class Caveats(NamedTuple):
     incomplete: bool = False
     wrapped: bool = False
     difference: bool = False
-    """The wrapped counters have been subtracted, so their wrapping is taken to have cancelled."""
+    """Wrapped counters were subtracted, so the wrap-around is assumed to have cancelled."""
 
     def joined(self, other: Caveats, subtracted: bool) -> Caveats:
         wrapped = [each for each in (self, other) if each.wrapped]
@@ -34,64 +36,110 @@ class Caveats(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Result:
-    """Entries of a signal, largest magnitude first. With a basis, they are its coefficients."""
+    """The entries that `Sketch.decode` recovered, largest magnitude first.
+
+    `keys`, `values` and `errors` are numpy arrays of equal length. Check `status` before you rely
+    on them. If the plan has a basis, the entries are coefficients in that basis, and `signal`
+    converts them back to samples.
+
+    Attributes:
+        plan: The plan of the sketch that was decoded.
+        keys: The keys, as integers. `labels` has them as text.
+        units: The values multiplied by the plan's scale, as integers.
+        errors: The half-width of the 95% confidence interval of each value.
+        exact: True only if these entries explain the whole sketch.
+        unexplained: The fraction of the sketch that these entries do not explain, from 0 to 1.
+        overloaded: The signal has too many large entries for the plan, so some of the largest may
+            be missing. The entries that are listed are still valid.
+        needed_spikes: The `spikes` that a plan needs to list every entry, or None. It is an
+            estimate if the result is overloaded.
+        incomplete: Rows or updates were lost between the board and the host.
+        wrapped: The board's counters overflowed, so values are known only modulo 2^32.
+        found: The number of entries that the decoder found, before it kept the largest.
+        threshold: Entries smaller than about this may be hidden by the noise.
+        needed_rows: If the result is overloaded, an estimate of the `rows` that this plan needs to
+            find its largest entries. It is None unless that takes less memory than `needed_plan`.
+    """
 
     plan: Plan
     keys: NDArray[Any]
     units: Integers
-    """The values times the plan's scale."""
     errors: NDArray[np.float64]
-    """The half-width of a 95% interval round each value."""
     exact: bool
-    """True only if these entries explain the whole sketch."""
     unexplained: float
-    """The share of the sketch that these entries leave, from 0 to 1."""
     overloaded: bool = False
-    """The largest entries cannot be trusted to be there. Those given still stand."""
     needed_spikes: int | None = None
-    """The spikes that a plan would need to list every entry; an estimate, if overloaded."""
     incomplete: bool = False
-    """Rows or updates were lost on the way."""
     wrapped: bool = False
-    """Values are known only modulo 2^32."""
     found: int = 0
-    """How many entries the decoder found, before it kept the largest."""
     threshold: float = 0
-    """Entries smaller than about this may have been lost in the noise."""
     needed_rows: int | None = None
-    """An estimate of the rows with which this plan would give its largest entries, if that takes
-    less than `needed_plan`."""
+
+    @property
+    def labels(self) -> list[str]:
+        """Each key as text in the plan's `key_format`, such as "10.0.0.1"."""
+        return [labels.key(self.plan, key) for key in self.keys.tolist()]
 
     @property
     def values(self) -> NDArray[Any]:
-        """Integers, or floats if the plan has a scale."""
+        """The value of each key: integers, or floats if the plan has a scale."""
         return self.units if self.plan.scale == 1 else self.units / self.plan.scale
 
     @property
     def status(self) -> str:
-        """One of "exact", "approximate", "overloaded" and "incomplete"."""
+        """How far the entries can be trusted.
+
+        - "exact": they explain the whole sketch.
+        - "approximate": they are the largest entries, each with an error bar.
+        - "overloaded": the plan is too small for the signal. See `needed_plan`.
+        - "incomplete": data was lost on the way, so values may be wrong.
+        """
         if self.incomplete:
             return "incomplete"
         return "exact" if self.exact else "overloaded" if self.overloaded else "approximate"
 
     @property
     def needed_plan(self) -> Plan | None:
-        """The plan with `needed_spikes`, if there is one within the limits."""
+        """This plan with `needed_spikes`, or None if none is needed or it would be too large."""
         try:
             return self.plan.replace(spikes=self.needed_spikes) if self.needed_spikes else None
         except PlanError:
             return None
 
     def to_dict(self) -> dict[int, Any]:
-        """Each key's value, largest first."""
+        """A dictionary from each integer key to its value, largest magnitude first."""
         return dict(zip(self.keys.tolist(), self.values.tolist(), strict=True))
 
     def to_pandas(self) -> Any:
-        """A DataFrame of `key`, `value` and `error`, with the status in its `attrs`."""
+        """A DataFrame with the columns `key`, `value`, `error` and `label`.
+
+        The status is in `attrs["status"]`. It needs the `pandas` extra.
+        """
         pandas = import_extra("pandas", "pandas", "to_pandas")
-        frame = pandas.DataFrame({"key": self.keys, "value": self.values, "error": self.errors})
+        frame = pandas.DataFrame(
+            {"key": self.keys, "value": self.values, "error": self.errors, "label": self.labels}
+        )
         frame.attrs["status"] = self.status
         return frame
+
+    def plot(self, ax: Any = None, *, names: Mapping[Any, str] | None = None) -> Any:
+        """Draw the 32 largest entries as bars with error bars. It needs the `plot` extra.
+
+        Args:
+            ax: The matplotlib axes to draw on. Default: a new figure.
+            names: A name to show beside each key, such as `Names.for_plan` returns.
+
+        Returns:
+            The axes.
+        """
+        named = {addresses.to_int(key): name for key, name in (names or {}).items()}
+        captions = [
+            charts.caption(labels.key(self.plan, key), named.get(key))
+            for key in self.keys[: charts.MAX_BARS].tolist()
+        ]
+        ax = charts.axes_or_new(ax, charts.bars_height(len(captions)))
+        charts.bars(ax, captions, self.values, self.errors, verdict.of_decoding(self))
+        return ax
 
     def __repr__(self) -> str:
         keys, values, errors = (
@@ -107,24 +155,26 @@ class Result:
 
     def _repr_html_(self) -> str:
         header = ["key", "value"] if self.exact else ["key", "value", "error"]
-        shown = (
-            each[: notebook.MAX_ROWS].tolist() for each in (self.keys, self.units, self.errors)
-        )
-        rows = [
-            [
-                labels.key(self.plan, key),
-                labels.value(self.plan, units, ","),
-                "±" + labels.error(error),
-            ][: len(header)]
-            for key, units, error in zip(*shown, strict=True)
-        ]
+        rows = []
+        for at, key in enumerate(self.keys[: notebook.MAX_ROWS].tolist()):
+            value = labels.value(self.plan, int(self.units[at]), ",")
+            error = "±" + labels.error(self.errors[at])
+            rows.append([labels.key(self.plan, key), value, error][: len(header)])
         return notebook.table(header, rows, len(self.keys), verdict.of_decoding(self))
 
-    def signal(self, keys: ArrayLike | None = None) -> NDArray[Any]:
-        """The recovered signal at some keys, or at all of them, with the basis undone."""
+    def signal(self, keys: updates.Numbers | None = None) -> NDArray[Any]:
+        """The recovered signal as an array of samples, converted back from the plan's basis.
+
+        Args:
+            keys: The keys to read: integers, MAC or IPv4 strings, or bytes. Default: every key,
+                which needs a plan of at most 26 bits.
+
+        Returns:
+            One value for each key. Entries that were not recovered count as 0.
+        """
         if keys is None:
             if self.plan.bits > MAX_DENSE_BITS:
-                raise InputError(f"2^{self.plan.bits} samples are too many: say which keys to read")
+                raise InputError(f"2^{self.plan.bits} samples are too many: pass the keys to read")
             keys = np.arange(2**self.plan.bits)
         at = updates.check_keys(keys, self.plan.bits).astype(np.uint64)
         units = basis.samples(self.plan, self.keys, self.units, at)

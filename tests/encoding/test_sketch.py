@@ -103,7 +103,7 @@ def test_different_plans_refuse_to_add():
         ([1, 2], [1, 2**63], "does not fit"),
         ([1, 2], [2**61, 2**61], r"2\^62"),
         ([1, 2], [1, 2, 3], "2 keys but 3 values"),
-        (["1"], None, "not strings: use chainsketch.key"),
+        (["1"], None, "not other strings"),
         ([[1, 2]], None, "one dimension"),
     ],
 )

@@ -37,6 +37,11 @@ def test_a_result_in_a_notebook():
     assert repr(result) == "<Result, exact: {258: -40.0, 1: 2.5}>"
     assert "<td>0.0.1.2</td><td>-40.0</td>" in result._repr_html_()
     frame = result.to_pandas()
-    assert frame.to_dict("list") == {"key": [258, 1], "value": [-40, 2.5], "error": [0, 0]}
+    assert frame.to_dict("list") == {
+        "key": [258, 1],
+        "value": [-40, 2.5],
+        "error": [0, 0],
+        "label": ["0.0.1.2", "0.0.0.1"],
+    }
     many = sketch_of(Plan(32, 100), range(101), range(1, 102)).decode()
     assert repr(many).endswith("92 more}>") and "decode(prune=False)" in many._repr_html_()

@@ -1,4 +1,4 @@
-"""Results go to stdout and messages to stderr, and no input is written over."""
+"""Results go to stdout and messages to stderr. No input is overwritten."""
 
 from __future__ import annotations
 
@@ -35,6 +35,8 @@ def ascii_only() -> bool:
 
 def check_target(target: str, *inputs: str | None) -> None:
     """Refuse, before any long work, a file that cannot or should not be written."""
+    if target == "-":
+        raise FileError("this command cannot write to standard output: name a file instead of -")
     if os.path.isdir(target) or not os.path.isdir(os.path.dirname(target) or "."):
         problem = "it is a folder" if os.path.isdir(target) else "its folder does not exist"
         raise FileError(f"cannot write {target}: {problem}")

@@ -13,6 +13,8 @@ from ..errors import PlanError
 from ..plan import Plan
 from . import labels
 
+_INCOMPLETE = "incomplete: rows or updates were lost, so values may be wrong"
+
 
 class Outcome(Protocol):
     """The parts of a `Result` that a verdict reads."""
@@ -58,7 +60,7 @@ def _status(result: Outcome) -> str:
     if result.exact:
         return f"exact: {count}, which explain the whole sketch"
     if result.incomplete:
-        return f"incomplete: rows or updates were lost, so values may be short; {count}, and {left}"
+        return f"{_INCOMPLETE}; {count}, and {left}"
     if result.overloaded and result.plan.modulus:
         return f"overloaded: the list is incomplete, with {count} verified; {left}"
     if result.overloaded:
@@ -73,9 +75,7 @@ def _advice(result: Outcome, wording: Wording) -> list[str]:
     if result.overloaded:
         return [_larger_plan(result, wording)]
     if result.needed_spikes:
-        return [
-            f"the sketch was solved whole: {wording.decode_all} lists all {result.found:,} entries"
-        ]
+        return [f"every entry was found: {wording.decode_all} lists all {result.found:,} entries"]
     if result.found > len(result.keys):
         return [f"the sketch holds more entries: {wording.decode_all} lists as many as can be read"]
     if result.threshold and len(result.keys) < plan.spikes:
@@ -111,11 +111,11 @@ def of_estimate(result: Outcome) -> list[str]:
     """For a result that lists the keys that were asked for."""
     count = f"{len(result.keys):,} {'key' if len(result.keys) == 1 else 'keys'}"
     if result.exact:
-        lines = [f"exact: {count}, from a sketch that was solved whole"]
+        lines = [f"exact: {count}, from a sketch that was fully decoded"]
     elif result.incomplete:
-        lines = [f"incomplete: rows or updates were lost, so values may be short; {count}"]
+        lines = [f"{_INCOMPLETE}; {count}"]
     else:
         lines = [f"approximate: {count} with 95% error bars"]
     if unknown := sum(map(math.isinf, result.errors.tolist())):
-        lines.append(f"the sketch cannot tell the value of {unknown:,} of them")
+        lines.append(f"the sketch cannot determine the value of {unknown:,} of them")
     return lines + _caveats(result)

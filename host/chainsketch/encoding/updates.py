@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ipaddress
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -12,14 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..base.core import Integers
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..plan import Plan
+from . import keys as addresses
 
 MAX_COUNTER = 2**62 - 1
 """The largest magnitude of a counter on the host. The sum of two never wraps."""
 BOARD_VALUES = (-(2**31), 2**31 - 1)
 ARITHMETIC_ERROR = Fraction(1, 10**9)
-"""Of a unit: what sums and differences of floats leave."""
+"""The rounding error allowed in a float value, as a fraction of one unit."""
 
 _KINDS = dict.fromkeys("UST", "strings") | {
     "c": "complex numbers",
@@ -28,7 +31,9 @@ _KINDS = dict.fromkeys("UST", "strings") | {
     "V": "records",
 }
 
-Numbers = ArrayLike | Iterable[Any]
+_BUFFER_AS_KEYS = "this buffer was read as one key for each byte: if it is an address, pass bytes()"
+
+Numbers = ArrayLike | Iterable[Any] | ipaddress.IPv4Address
 
 
 class Batch(NamedTuple):
@@ -45,33 +50,91 @@ class Batch(NamedTuple):
 def check(keys: Numbers, values: Numbers | None, plan: Plan) -> Batch:
     """A single key or value is repeated to match the other. Values are 1 by default."""
     if isinstance(values, Mapping) or (isinstance(keys, Mapping) and values is not None):
-        raise InputError("a mapping holds both keys and values: give it alone")
+        raise InputError("a mapping holds both keys and values: pass it alone")
     if isinstance(keys, Mapping):
         return check(keys.keys(), keys.values(), plan)
-    keys, values = _listed(keys), _listed(values)
+    keys, values = listed(keys), listed(values)
     checked = check_keys(keys, plan.bits)
     if values is None and plan.scale == 1:
         return Batch(checked, None)
     units = check_values(1 if values is None else values, plan)
     if values is None or np.ndim(values) == 0:
         units = np.repeat(units, len(checked))
-    elif np.ndim(keys) == 0:
+    elif len(checked) == 1 and np.ndim(keys) == 0:
         checked = np.repeat(checked, len(units))
     if len(units) != len(checked):
         raise InputError(f"there are {len(checked)} keys but {len(units)} values")
     return Batch(checked, units)
 
 
-def is_tally(keys: object) -> bool:
-    """Whether this looks like the result of pandas' `value_counts`, whose keys are its index."""
-    series = hasattr(keys, "value_counts") and getattr(keys, "ndim", 0) == 1
-    return series and getattr(keys, "name", None) == "count"
+def is_tally(keys: Any) -> bool:
+    """Whether this is a pandas Series whose keys are probably its index, like the result of
+    `value_counts` or `groupby`."""
+    if not (hasattr(keys, "value_counts") and getattr(keys, "ndim", 0) == 1):
+        return False
+    index_names = getattr(getattr(keys, "index", None), "names", ())
+    return getattr(keys, "name", None) == "count" or any(name is not None for name in index_names)
+
+
+def showing(plan: Plan, keys: Any) -> Plan:
+    """The plan, set to show keys as addresses if its format is "auto" and the first key is one.
+    `keys` must have passed through `listed`."""
+    if plan.key_format != "auto":
+        return plan
+    first = keys
+    if (
+        isinstance(keys, Iterable)
+        and not isinstance(keys, str)
+        and getattr(keys, "shape", None) != ()
+    ):
+        first = next(iter(keys), None)
+    style = addresses.format_of(first)
+    fits = style is not None and plan.bits <= addresses.FORMAT_BITS[style]
+    return plan.replace(key_format=style) if fits else plan
 
 
 def check_keys(keys: Numbers, bits: int) -> NDArray[Any]:
     """A one-dimensional integer array. It keeps its type, so that a large one is not copied."""
-    array = _whole(_vector(keys, "keys"), 1, "key", 0, 2**bits - 1)
+    keys = list(keys) if isinstance(keys, Mapping) else listed(keys)
+    array = _whole(_vector(_addresses_as_ints(keys, bits), "keys"), 1, "key", 0, 2**bits - 1)
     return array.astype(np.uint64) if array.dtype.kind in "Of" else array
+
+
+def _addresses_as_ints(keys: Any, bits: int) -> Any:
+    """This comes before numpy sees a list, because numpy would turn the numbers in it into strings
+    and drop the trailing zeros of bytes."""
+    if isinstance(keys, bytearray | memoryview):  # buffers have always been arrays of keys
+        if (
+            bits in addresses.FORMAT_BITS.values()
+            and 8 * len(keys) == 8 * memoryview(keys).nbytes == bits
+        ):
+            warnings.warn(_BUFFER_AS_KEYS, InputWarning, stacklevel=5)
+        return keys
+    if isinstance(keys, addresses.ADDRESS_TYPES):
+        return _address(keys, bits)
+    items = keys
+    if hasattr(keys, "__array__"):
+        array = np.asanyarray(keys)
+        if array.dtype.kind not in "SUTO" or array.ndim > 1 or np.ma.is_masked(array):
+            return keys
+        if array.dtype.kind == "S":  # every item has the full width, with any trailing zeros
+            array = np.asarray(array).view(f"V{array.itemsize}")
+        items = np.atleast_1d(array).tolist()
+    elif not isinstance(keys, Sequence) or isinstance(keys, range):
+        return keys
+    if not any(issubclass(kind, addresses.ADDRESS_TYPES) for kind in set(map(type, items))):
+        return items
+    return [
+        _address(item, bits) if isinstance(item, addresses.ADDRESS_TYPES) else item
+        for item in items
+    ]
+
+
+def _address(written: Any, bits: int) -> int:
+    key = addresses.to_int(written)
+    if key >> bits:
+        raise InputError(out_of_range(key, bits, str(written)))
+    return key
 
 
 def check_values(values: Numbers, plan: Plan) -> Integers:
@@ -97,14 +160,14 @@ def peak(array: NDArray[Any]) -> int:
     return max(int(array.max(initial=0)), -int(array.min(initial=0)))
 
 
-def _listed(data: Any) -> Any:
-    """numpy takes a set, a view or a generator for one object."""
-    known = isinstance(data, Sequence) or hasattr(data, "__array__")
+def listed(data: Any) -> Any:
+    """A set, a view or a generator as a list, since numpy would take it for a single object."""
+    known = isinstance(data, Sequence | Mapping) or hasattr(data, "__array__")
     return list(data) if isinstance(data, Iterable) and not known else data
 
 
 def _vector(given: Numbers, name: str) -> NDArray[Any]:
-    data = _listed(given)
+    data = listed(given)
     if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
         raise InputError(f"{name} have masked entries: fill or remove them")
     try:
@@ -114,18 +177,17 @@ def _vector(given: Numbers, name: str) -> NDArray[Any]:
     if array.dtype.kind == "f" and isinstance(data, Sequence) and (abs(array) >= 2**53).any():
         array = np.array(data, object)  # numpy has made floats of large integers
     if array.ndim != 1:
-        mend = ": give the keys and the values apart" if array.shape[1:] == (2,) else ""
-        raise InputError(f"{name} must have one dimension, not shape {array.shape}{mend}")
+        fix = ": pass the keys and the values separately" if array.shape[1:] == (2,) else ""
+        raise InputError(f"{name} must have one dimension, not shape {array.shape}{fix}")
     if array.dtype.kind not in "biufO":
         raise _not_numbers(name, array.dtype.kind)
     return array.view(np.uint8) if array.dtype.kind == "b" else array
 
 
 def _not_numbers(name: str, kind: str) -> InputError:
-    what = _KINDS.get(kind, "other objects")
-    hashable = name == "keys" and what == "strings"
-    mend = "use chainsketch.key(text, bits), or int()" if hashable else "convert them"
-    return InputError(f"{name} must be numbers, not {what}: {mend}")
+    return InputError(
+        f"{name} must be numbers, not {_KINDS.get(kind, 'other objects')}: convert them"
+    )
 
 
 def _whole(array: NDArray[Any], scale: int, name: str, least: int, most: int) -> NDArray[Any]:
@@ -152,8 +214,8 @@ def _check_range(low: int, high: int, name: str, least: int, most: int) -> None:
 
 
 def out_of_range(key: int, bits: int, written: str) -> str:
-    mend = "keys cannot be negative" if key < 0 else f"it needs {key.bit_length()} bits"
-    return f"key {written} is out of range for a {bits}-bit plan: {mend}"
+    fix = "keys cannot be negative" if key < 0 else f"it needs {key.bit_length()} bits"
+    return f"key {written} is out of range for a {bits}-bit plan: {fix}"
 
 
 def _not_whole(item: object, scale: int, name: str) -> InputError:
@@ -170,7 +232,7 @@ def _not_whole(item: object, scale: int, name: str) -> InputError:
 
 def _whole_floats(array: NDArray[Any], scale: int, name: str) -> NDArray[Any]:
     """A float passes if it is the nearest of its type to a whole number of units, or if it is a
-    value that is off by no more than a little arithmetic leaves."""
+    value that differs from one only by rounding error."""
     with np.errstate(all="ignore"):
         units = np.rint(array.astype(np.float64) * scale)
         bad = ~np.isfinite(units) | ((units / scale).astype(array.dtype) != array)
@@ -186,9 +248,7 @@ def _whole_floats(array: NDArray[Any], scale: int, name: str) -> NDArray[Any]:
         )
     digits = np.finfo(array.dtype).nmant + 1
     if name == "key" and digits < 53 and peak(units) >= 2**digits:
-        raise InputError(
-            f"key {peak(units)} may have been rounded in so short a float: use integers"
-        )
+        raise InputError(f"key {peak(units)} may have been rounded by its float type: use integers")
     return units
 
 

@@ -26,8 +26,14 @@ _CRC = struct.Struct("<I")
 Parts = tuple[Plan, Integers, Flags | None, Caveats]
 
 
-def write(path: files.PathLike, parts: Parts) -> None:
-    files.write_atomically(path, _pieces(parts))
+def write(target: files.PathOrFile, parts: Parts) -> None:
+    _check_binary(target, "wb")
+    files.write_atomically(target, _pieces(parts))
+
+
+def _check_binary(file: files.PathOrFile, mode: str) -> None:
+    if files.is_text(file):
+        raise FileError(f"{files.name_of(file)} is open in text mode: open it with {mode!r}")
 
 
 def to_bytes(parts: Parts) -> bytes:
@@ -44,9 +50,10 @@ def _pieces(parts: Parts) -> list[bytes | memoryview]:
     return [head, body, _CRC.pack(zlib.crc32(body, zlib.crc32(head)))]
 
 
-def read(path: files.PathLike) -> Parts:
-    with files.reading(path) as file:
-        return read_from(file, str(path))
+def read(source: files.PathOrFile) -> Parts:
+    _check_binary(source, "rb")
+    with files.reading(source) as file:
+        return read_from(file, files.name_of(source))
 
 
 def read_from(file: BinaryIO, name: str) -> Parts:
@@ -67,8 +74,10 @@ def _parse(header: bytes) -> tuple[Plan, Caveats]:
 
 
 def _read(file: BinaryIO, name: str) -> Parts:
-    start = file.read(_START.size)
-    if not start or not MAGIC.startswith(start[: len(MAGIC)]):
+    start = files.read_up_to(file, _START.size)
+    if not start:
+        raise FileError(f"{name} is not a sketch: there is nothing in it to read")
+    if not MAGIC.startswith(start[: len(MAGIC)]):
         raise FileError(f"{name} is not a sketch: make one with `chainsketch encode`")
     if len(start) < _START.size:
         raise _damaged(name, "it is truncated")
@@ -76,17 +85,17 @@ def _read(file: BinaryIO, name: str) -> Parts:
     files.check_version(version, VERSION, name)
     if header_size > MAX_FILE_BYTES:
         raise _damaged(name, f"its header is over the limit of {MAX_FILE_BYTES:,} bytes")
-    header = file.read(header_size)
+    header = files.read_up_to(file, header_size)
     if len(header) < header_size:
         raise _damaged(name, "it is truncated")
     plan, caveats = _parse(header)
     flag_bytes, count = (plan.rows + 7) // 8, plan.rows * plan.width
     size = flag_bytes + 8 * count + _CRC.size
-    if file.seekable():
+    if hasattr(file, "seekable") and file.seekable():
         here, end = file.tell(), file.seek(0, os.SEEK_END)
         if end - file.seek(here) < size:
             raise _damaged(name, "it is truncated")
-    rest = memoryview(file.read(size + 1))
+    rest = memoryview(files.read_up_to(file, size + 1))
     if len(rest) != size:
         raise _damaged(name, "it is truncated" if len(rest) < size else "it has extra bytes")
     if (zlib.crc32(rest[: -_CRC.size], zlib.crc32(start + header)),) != _CRC.unpack(rest[-4:]):
