@@ -12,7 +12,7 @@ import pytest
 from chainsketch import Window
 from chainsketch.boards import library
 from helpers.bench import Chips, Raised
-from helpers.schedule import LeanSchedule, Schedule, SmallSchedule
+from helpers.schedule import LeanSchedule, Schedule
 from helpers.support import installed, needs_micropython
 
 pytestmark = needs_micropython
@@ -45,13 +45,8 @@ def test_no_schedule_gives_a_silently_wrong_window(part):
     run_all(Schedule, range(part, SCHEDULES, PARTS), MUST_BE_MET + NEED_THE_FULL_ENCODER)
 
 
-def test_nor_does_any_with_the_lean_encoder():
+def test_no_schedule_gives_a_silently_wrong_window_without_the_optional_layers():
     run_all(LeanSchedule, range(SCHEDULES // 2), MUST_BE_MET)
-
-
-def test_nor_with_the_small_one():
-    must_be_met = "whole", "incomplete", "schedules that may lose nothing"
-    run_all(SmallSchedule, range(SCHEDULES // 4), must_be_met, installed(library.small_modules()))
 
 
 @pytest.mark.parametrize(

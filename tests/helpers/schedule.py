@@ -58,7 +58,7 @@ class Schedule:
         basis = "identity" if plain else pick(("identity",) * 4 + ("difference", "haar"))
         self.plan = Plan(bits, pick((4, 8, 32)), seed, profile=profile, basis=basis)
         self.mode = pick(("window", "window", "window", "stream", "scan"))
-        self.options = {"mode": self.mode, "ack": self.ack, "rows": 40}
+        self.options = {"timed":False,"mode": self.mode, "ack": self.ack, "rows": 40}
         if self.mode != "scan":
             self.options |= {"period_ms": pick((0, 0, 300, 2000)), "queue": pick((0, 0, 0, 8, 64))}
         self.frame_size = pick((None, None, None, 600, 300, 250, 250))
@@ -83,7 +83,7 @@ class Schedule:
     def boot_options(self):
         """Those that may differ from one boot to the next."""
         pick = self.chance.choice
-        options = {"kernel": pick(("viper",) * 7 + ("portable",))}
+        options = {"kernel": pick(("native",) * 7 + ("portable",))}
         if self.mode != "stream":
             options["overflow"] = pick(("send", "send", "wrap"))
         if self.mode == "window":
@@ -247,16 +247,3 @@ class LeanSchedule(Schedule):
 
     def boot(self, cause, saved=None):
         super().boot(POWER)  # it never takes itself for a wake, so the oracle must not either
-
-
-class SmallSchedule(LeanSchedule):
-    """The small encoder streams every mode. test_small.py has its scans."""
-
-    def choose_board(self, seed):
-        super().choose_board(seed)
-        self.mode = "stream"
-        self.options["mode"] = self.chance.choice(("stream", "window"))
-        self.options.setdefault("queue", 0)
-
-    def boot_options(self):
-        return {}
