@@ -6,15 +6,19 @@ from datetime import datetime, timezone
 from chainsketch import Listener, Window
 from chainsketch.boards.cables import make_cable
 from chainsketch.link.sources.base import Arrival, Change
+from chainsketch.link.timing import Clock
 from helpers.support import CLI, wait_until
 from reference import acknowledgement
 
 
 class Wired:
-    """A listener on a port that has no thread and no device, so that a test sets the pace."""
+    """A listener on a port that has no thread and no device, so that a test sets the pace.
+    `clock` gives the host's time in seconds, or is a Clock, whose wall time can then be stepped."""
 
-    def __init__(self, recording=None):
-        self.listener, self.answers = Listener((), recording), []
+    def __init__(self, recording=None, clock=None, **options):
+        self.listener, self.answers = Listener((), recording, **options), []
+        if clock is not None:
+            self.listener._protocol.clock = Clock(clock, clock) if callable(clock) else clock
         self.listener._searching = False
         self._port = self.listener._serial_port("wire")
         self._port.answer = lambda answers: self.answers.extend(each.line for each in answers)

@@ -49,7 +49,7 @@ def test_endless_bytes_are_not_kept(start):
 @pytest.mark.parametrize(
     ("at", "word", "cause"),
     [
-        (0, 3, "upgrade"),
+        (0, 4, "upgrade"),
         (13, 2**23, "limit"),
         (17, 2 * PLAN.rows, "malformed"),
         (-1, 64, "upgrade"),

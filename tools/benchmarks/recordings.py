@@ -81,7 +81,7 @@ def writes(path: Path, keys: int, size: int) -> list[object]:
         for frame in frames:
             recorder.store(assembler.accept(frame, time.time()))
             if frame.flags and frame.window % 60 == 59:  # as a listener does each minute
-                recorder._writer.checkpoint()
+                recorder.checkpoint()
     cost = (written() - before) / WINDOWS
     check(Recording(path).sketch() == sum(sketches), "the recorded total")
     sizes = (f"{each / 1000:.1f} KB" for each in (cost, path.stat().st_size / WINDOWS))

@@ -14,6 +14,7 @@ from ..window import Window
 from .boot_table import BootTable
 from .frames import Flag, Frame
 from .runs import Board, Mark, Refusals, Run
+from .timing import Receipt
 
 MAX_BOARDS = 16384
 MAX_RETIRED = 4
@@ -31,6 +32,10 @@ _OWN_IDS = "give each its own with Encoder(board=...)"
 _LATE = (
     "cannot send a window in a period, so its windows are longer, though whole: "
     "use a faster link or --baud, a longer period_ms or a smaller plan, or call poll more often"
+)
+_DELAYED = (
+    "sent frames that were delayed on the way, or replayed, so it is not known when some of its "
+    "windows were measured"
 )
 _NEW_PLAN = "has a new plan: its windows from now on cannot be added to those before"
 _TWO_LINKS = f"is on two links: if two boards have this id, {_OWN_IDS}"
@@ -67,6 +72,8 @@ class Step(NamedTuple):
     """The frame starts its run, or starts it again."""
     open_frames: int
     """The frames that the run's open window now has."""
+    disproved: range
+    """Earlier windows of the run whose `started` and `ended` must be withdrawn."""
 
 
 class Assembler:
@@ -79,15 +86,17 @@ class Assembler:
         """Go on from a recording's table, to which a recorder will store every step."""
         self._table, self._recorded = table, True
 
-    def accept(self, frame: Frame, time: float, source: object = None) -> list[Step]:
+    def accept(self, frame: Frame, time: float | Receipt, source: object = None) -> list[Step]:
         """Take a frame from a source, such as a port. It is new if a step has it as its `frame`."""
+        receipt = time if isinstance(time, Receipt) else Receipt(time, time)
+        time = receipt.time
         steps = self._forget_boards(time)
         board = self._board(frame.board) or Board(frame.board, frame.window)
         self._boards[board.id] = board
         self._boards.move_to_end(board.id)
         self._forget_boots(board)
         self._open_words -= _open_words(board)
-        steps += _sort(board, self._run(board, frame.boot), frame, time, source)
+        steps += _sort(board, self._run(board, frame.boot), frame, receipt, source)
         self._open_words += _open_words(board)
         if self._open_words > MAX_OPEN_WORDS:
             steps += self._make_room(time)
@@ -178,22 +187,30 @@ def _crowd_out(board: Board, time: float) -> list[Step]:
     return [_step(run, time, run.cut_short(_CROWDED)) for run in board.live if run.open]
 
 
-def _sort(board: Board, run: Run | None, frame: Frame, time: float, source: object) -> list[Step]:
+def _sort(
+    board: Board, run: Run | None, frame: Frame, receipt: Receipt, source: object
+) -> list[Step]:
     """A frame starts a boot, goes on with one, repeats its newest frame, or does not fit."""
+    time = receipt.time
     if run is None:
-        return _start(board, frame, time, source)
+        return _start(board, frame, receipt, source)
     barred = source is not None and run.refusals is not None and run.refusals.barred == source
     if run.last == Mark.of(frame):
         if not barred:
             run.source = source
-        return _tell(run, time, [], _OLD_BOOT) if run.retired else []
+        if run.retired:
+            return _tell(run, time, [], _OLD_BOOT)
+        run.timeline.repeat(frame.window, frame.age, receipt)
+        step = _step(run, time, [])
+        return [step] if step.disproved else []
     if barred or frame.plan != run.plan or not run.is_new(frame):
         return _refuse(run, frame, time, source)
     notices = _once(board, time, _TWINS) if board.speaker != run.boot else ()
-    return [_add(run, frame, time, source, notices)]
+    return [_add(run, frame, receipt, source, notices)]
 
 
-def _start(board: Board, frame: Frame, time: float, source: object) -> list[Step]:
+def _start(board: Board, frame: Frame, receipt: Receipt, source: object) -> list[Step]:
+    time = receipt.time
     steps: list[Step] = []
     notices: tuple[str, ...] = ()
     if board.speaker is None and frame.window:
@@ -206,14 +223,16 @@ def _start(board: Board, frame: Frame, time: float, source: object) -> list[Step
         else:  # it may be a twin rather than a past boot
             notices += _once(board, time, _TWO_LINKS)
     run = board.runs[frame.boot] = Run(board, frame.boot, frame.plan)
-    return [*steps, _add(run, frame, time, source, notices)]
+    return [*steps, _add(run, frame, receipt, source, notices)]
 
 
-def _add(run: Run, frame: Frame, time: float, source: object, notices: tuple[str, ...]) -> Step:
-    board, afresh = run.board, run.last is None or run.retired
+def _add(
+    run: Run, frame: Frame, receipt: Receipt, source: object, notices: tuple[str, ...]
+) -> Step:
+    time, board, afresh = receipt.time, run.board, run.last is None or run.retired
     if frame.flags & Flag.LATE:
         notices += _once(board, time, _LATE)
-    windows = run.add(frame, time, frame.window if board.speaker is None else 0)
+    windows = run.add(frame, receipt, frame.window if board.speaker is None else 0)
     board.speaker, run.source = run.boot, source
     return _step(run, time, windows, notices, frame, afresh)
 
@@ -260,4 +279,7 @@ def _step(
     frame: Frame | None = None,
     afresh: bool = False,
 ) -> Step:
-    return Step(run, frame, windows, time, notices, afresh, run.open.frames if run.open else 0)
+    if disproved := run.timeline.take_disproved():
+        notices += _once(run.board, time, _DELAYED)
+    held = run.open.frames if run.open else 0
+    return Step(run, frame, windows, time, notices, afresh, held, disproved)

@@ -14,7 +14,7 @@ from ..base import core, files
 from ..errors import PlanError
 from ..plan import Plan
 
-VERSION = 2
+VERSION = 3
 MAX_FRAME_BYTES = 8192
 MAX_WORDS = 2**22
 """The most 32-bit words in a plan that a frame may carry: 32 MB of sums on the host."""
@@ -22,8 +22,12 @@ MAX_LINE_BYTES = 1024
 
 _MARK = 0xFF
 _CRC_BYTES = 5
+_HIGH_BYTES = bytes(range(128, 256))
 _PREFIX_WORDS = 4
 _TRAILER_WORDS = 7
+_TIME_WORDS = 2  # after the trailer, in version 3
+_TIMED_VERSION = 3
+_UNKNOWN_MS = 2**30 - 1
 
 
 class Flag(enum.IntFlag):
@@ -47,7 +51,7 @@ class Flag(enum.IntFlag):
     """The first and last row covered may be only partly in the frame."""
 
 
-_KNOWN_FLAGS = {1: int(Flag.WOKE) - 1, 2: int(sum(Flag))}  # by version
+_KNOWN_FLAGS = {1: int(Flag.WOKE) - 1, 2: int(sum(Flag)), 3: int(sum(Flag))}  # by version
 
 
 class Frame(NamedTuple):
@@ -64,10 +68,26 @@ class Frame(NamedTuple):
     end: int
     dropped: int
     flags: int
+    times: tuple[int, ...] = ()
+    """The words `length` and `age`, in version 3."""
+
+    @property
+    def length(self) -> float | None:
+        """The length of the window that the frame ends, in seconds, if the board knows it."""
+        return _seconds(self.times[0]) if self.times else None
+
+    @property
+    def age(self) -> float | None:
+        """The seconds from the window's end to the making of this copy, if the board knows."""
+        return _seconds(self.times[1]) if self.times else None
 
     @property
     def checksum(self) -> bytes:
-        return self.content[-_CRC_BYTES:]
+        """The frame's identity. It leaves out the age, so all copies of a frame have the same."""
+        if not self.times:
+            return self.content[-_CRC_BYTES:]
+        # Only the last byte of a word is below 128.
+        return _crc(self.content[: -_CRC_BYTES - 1].rstrip(_HIGH_BYTES))
 
     @property
     def acknowledgement(self) -> bytes:
@@ -137,13 +157,21 @@ def parse(content: bytes) -> Frame | Damage:
     if len(content) + 2 > MAX_FRAME_BYTES:
         return Damage()
     body = content[:-_CRC_BYTES]
-    crc = zlib.crc32(body)
-    if content[-_CRC_BYTES:] != bytes([crc >> at & 127 | 128 for at in (0, 7, 14, 21, 28)]):
+    if content[-_CRC_BYTES:] != _crc(body):
         return Damage()
     try:
         return _read(content, core.unpack(body[1:]))
     except PlanError as error:
         return Damage(str(error))
+
+
+def _crc(data: bytes) -> bytes:
+    crc = zlib.crc32(data)
+    return bytes([crc >> at & 127 | 128 for at in (0, 7, 14, 21, 28)])
+
+
+def _seconds(milliseconds: int) -> float | None:
+    return milliseconds / 1000 if milliseconds < _UNKNOWN_MS else None
 
 
 def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
@@ -155,14 +183,17 @@ def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
     if version not in _KNOWN_FLAGS:
         files.check_version(version, VERSION, "a frame", PlanError)
     start = _PREFIX_WORDS + size
-    if start + _TRAILER_WORDS > len(words):
+    stop = len(words) - _TRAILER_WORDS - _TIME_WORDS * (version == _TIMED_VERSION)
+    if start > stop:
         return malformed
     plan = _plan(unsigned[_PREFIX_WORDS:start].tobytes())
-    records = words[start:-_TRAILER_WORDS]
-    frame = Frame(content, board, boot, plan, records, *unsigned[-_TRAILER_WORDS:].tolist())
+    records = words[start:stop]
+    window, sequence, sweep, first, end, dropped, flags, *times = unsigned[stop:].tolist()
+    trailer = window, sequence, sweep, first, end, dropped, flags, tuple(times)
+    frame = Frame(content, board, boot, plan, records, *trailer)
     if frame.flags > _KNOWN_FLAGS[version]:
         return Damage("a frame has flags that are unknown in its version: upgrade chainsketch")
-    if not frame.first <= frame.end <= plan.rows:
+    if not frame.first <= frame.end <= plan.rows or (times and not flags & Flag.END):
         return malformed
     valid = core.add_records(records, plan.row_words, frame.first, frame.end, None)
     return frame if valid else malformed

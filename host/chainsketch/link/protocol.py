@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import OrderedDict, defaultdict
 from dataclasses import dataclass, field
 
@@ -11,6 +10,7 @@ from .assembler import MAX_BOARDS, Assembler, Step
 from .events import Event, Health, Notice, Text
 from .frames import Damage, Frame, Line
 from .sources.base import Answer, Arrival, Change, Source
+from .timing import Clock, Receipt
 
 _MOST_SAID = 4096
 
@@ -32,6 +32,7 @@ class Protocol:
         self._assembler = assembler
         self.sources: dict[Source, Health] = {}
         self.boards: OrderedDict[int, Health] = OrderedDict()  # least recently heard first
+        self.clock = Clock()
         self._said: set[str] = set()
 
     def add(self, source: Source) -> None:
@@ -61,7 +62,7 @@ class Protocol:
                 if part.cause:
                     self.say_once(f"{health.port}: {part.cause}", batch)
             else:
-                self._accept(source, part, batch)
+                self._accept(source, part, self._receipt(item), batch)
 
     def say_once(self, message: str, batch: Batch) -> None:
         if message not in self._said and len(self._said) < _MOST_SAID:
@@ -77,9 +78,14 @@ class Protocol:
         source.interrupt()
         self._assembler.detach(source)
 
-    def _accept(self, source: Source, frame: Frame, batch: Batch) -> None:
-        name, now = board_name(frame.board), time.time()
-        steps = self._assembler.accept(frame, now, source)
+    def _receipt(self, arrival: Arrival) -> Receipt:
+        steady, wall = self.clock.steady(), self.clock.wall()
+        read = steady if arrival.read is None else arrival.read
+        return Receipt(wall, read, wall - steady, arrival.stale)
+
+    def _accept(self, source: Source, frame: Frame, receipt: Receipt, batch: Batch) -> None:
+        name, now = board_name(frame.board), receipt.time
+        steps = self._assembler.accept(frame, receipt, source)
         batch.steps += steps
         line = self._assembler.answer(frame)
         key = frame.board, frame.boot, line == frame.acknowledgement

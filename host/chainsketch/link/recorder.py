@@ -116,12 +116,16 @@ class Recorder:
         """Do a short step of whatever is due between frames. Returns what to tell the user."""
         if self._writer is not None and not self._busy:
             if time.monotonic() - self._checkpointed > _CHECKPOINT_SECONDS:
-                self._checkpointed = time.monotonic()
-                self._writer.checkpoint()
+                self.checkpoint()
             if due := next((each for each in self._schedules if each.due), None):
                 self._messages += due.step()
         messages, self._messages = self._messages, []
         return [Notice(message) for message in messages]
+
+    def checkpoint(self) -> None:
+        self._checkpointed = time.monotonic()
+        if self._writer is not None:
+            self._writer.checkpoint()
 
     def close(self) -> None:
         writer, self._writer = self._writer, None

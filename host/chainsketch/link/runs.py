@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass
-from datetime import datetime, timezone
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,11 @@ from ..result import Caveats
 from ..sketch import Sketch
 from ..window import Window, board_name
 from .frames import Flag, Frame
+from .timing import Receipt, Timeline
 
 _END, _LAST, _WRAPPED, _STREAM, _MIXED, _WOKE, _REST, _LATE, _SPLIT = map(int, Flag)
 _SEEN = struct.Struct("II5s")  # a frame's window, sequence and checksum
+_EPOCH = datetime.fromtimestamp(0, timezone.utc)
 _RECENT = 128  # frames of which a run keeps that
 
 
@@ -134,6 +136,7 @@ class Run:
         self.source: object = None
         self.refusals: Refusals | None = None
         self.open: Open | None = None
+        self.timeline = Timeline()
         self._recent = bytearray()
 
     @property
@@ -148,10 +151,10 @@ class Run:
             return frame.sequence > last.sequence and not last.flags & _END
         return frame.window > last.window
 
-    def add(self, frame: Frame, time: float, expected: int = 0) -> list[Window]:
+    def add(self, frame: Frame, receipt: Receipt, expected: int = 0) -> list[Window]:
         """Take a new frame. Returns the windows that it ends. If it is the first, the windows
         from the one `expected` up to its own were lost."""
-        windows = []
+        time, windows = receipt.time, []
         if self.last is not None:
             expected = self.last.window + 1
             if frame.window >= expected:
@@ -162,7 +165,18 @@ class Run:
         self.retired = False
         if frame.window == frame.sequence == 0:
             self.opening = frame.checksum
-        return windows + self._close([]) if frame.flags & _END else windows
+        if frame.flags & _END:
+            windows += [self._measured(each, frame, receipt) for each in self._close([])]
+        return windows
+
+    def _measured(self, window: Window, frame: Frame, receipt: Receipt) -> Window:
+        if not frame.times:
+            return window
+        length = frame.length
+        timestamp = self.timeline.end(frame.window, length, frame.age, receipt)
+        ended = None if timestamp is None else _EPOCH + timedelta(seconds=timestamp)
+        started = None if ended is None or length is None else ended - timedelta(seconds=length)
+        return replace(window, started=started, ended=ended, duration=length)
 
     def hold(self, frame: Frame, time: float) -> None:
         """Add a frame to the open window."""

@@ -25,6 +25,10 @@ class Arrival(NamedTuple):
     data: bytes
     sender: int | None = None
     """The board that it must be from, if the source knows."""
+    read: float | None = None
+    """When it was read, on the steady clock. None means just now."""
+    stale: bool = False
+    """Whether it may have waited for long before it was read."""
 
 
 class Answer(NamedTuple):

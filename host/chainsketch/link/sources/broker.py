@@ -149,7 +149,7 @@ class Broker(Source):
             self._received.append(Arrival(data, board))
 
     def parse(self, arrival: Arrival) -> Iterable[Frame | Damage]:
-        data, board = arrival
+        data, board = arrival.data, arrival.sender
         if board is None:
             return [Damage("a topic's board is not eight lower-case hex digits: it is ignored")]
         item = frames.parse(data[1:-1]) if data[:2] == b"\0\xff" and data[-1] == 0 else Damage()
