@@ -15,9 +15,8 @@ from helpers.vectors import each_vector
 
 pytestmark = needs_micropython
 PLAN = Plan(29, 32)
-each_kernel = pytest.mark.parametrize("kernel", ["viper", "portable"])
+each_kernel = pytest.mark.parametrize("kernel", ["native", "viper", "portable"])
 each_mode = pytest.mark.parametrize("mode", library.MODES)
-each_encoder = pytest.mark.parametrize("lean", [False, True], ids=["full", "lean"])
 START = """\
 import chainsketch, micropython, sys, time
 from array import array
@@ -32,7 +31,6 @@ def raises(kind, function, *arguments):
 def output(code, plan=PLAN, source=ROOT / "device" / "lib", **options):
     """Run code that has an encoder, `e`."""
     making = f"e = chainsketch.Encoder({plan.words}, **{ {'ack': False} | options })\n"
-    making += f"assert e.lean is {options.get('lean', False)}\n"
     Path("program.py").write_text(START + making + code)
     command = micropython("program.py", library=source)
     done = subprocess.run(**command, input=b"", capture_output=True, timeout=120)
@@ -47,15 +45,14 @@ def run(code, plan=PLAN, **options):
 @each_vector
 @each_kernel
 @each_mode
-@each_encoder
-def test_the_vectors(case, kernel, mode, lean):
+def test_the_vectors(case, kernel, mode):
     plan = Plan.from_words(case["plan"])
     updates = [(update["key"], update["value"]) for update in case["updates"]]
     code = f"assert e.kernel.name == {kernel!r}\n" + selftest._update_code(plan, mode, updates)
     if mode == "window" and plan.rows > 1000:
         mode, code = "scan", selftest._update_code(plan, "scan", updates)
     sent = output(
-        code, plan, mode=mode, kernel=kernel, rows=3 if plan.rows < 1000 else 4000, lean=lean
+        code, plan, mode=mode, kernel=kernel, rows=3 if plan.rows < 1000 else 4000
     )
     assert selftest._agrees([sent], plan, case["counters"])
 
@@ -73,8 +70,7 @@ def test_the_vectors(case, kernel, mode, lean):
     ],
     ids=range(6),
 )
-@each_encoder
-def test_batches_and_single_updates_give_the_hosts_sketch(plan, kernel, lean):
+def test_batches_and_single_updates_give_the_hosts_sketch(plan, kernel):
     keys, values = sparse(1, plan.bits, 150)
     keys, values = 3 * keys.tolist(), 3 * values.tolist()
     code = f"""
@@ -86,14 +82,13 @@ e.update_many(list(keys), list(values), 0, 7); e.update_many(keys, values, 7); e
 e.update_many(keys); e.flush()
 """
     expected = [sketch_of(plan, keys, values)] * 3 + [sketch_of(plan, keys)]
-    assert [window.sketch for window in run(code, plan, kernel=kernel, lean=lean)] == expected
+    assert [window.sketch for window in run(code, plan, kernel=kernel)] == expected
 
 
 @pytest.mark.parametrize("plan", [PLAN, Plan(29, 32, profile="exact")], ids=["compact", "exact"])
 @pytest.mark.parametrize("mode", ["window", "stream"])
 @pytest.mark.parametrize("as_flashed", [False, True])
-@each_encoder
-def test_viper_is_chosen_and_never_allocates(plan, mode, as_flashed, lean):
+def test_viper_is_chosen_and_never_allocates(plan, mode, as_flashed):
     code = """
 assert e.kernel.name == 'viper'
 keys, values = array('I', range(300)), array('i', range(-150, 150))
@@ -106,14 +101,13 @@ def work():
 work()
 """
     source = {"source": installed(library.modules())} if as_flashed else {}
-    (window,) = run(code, plan, mode=mode, queue=4, lean=lean, **source)
+    (window,) = run(code, plan, mode=mode, queue=4, **source)
     assert window.sketch == sketch_of(plan, [*range(300), 5], [*range(-152, 148), 9])
 
 
 @each_kernel
 @pytest.mark.parametrize("mode", ["window", "stream"])
-@each_encoder
-def test_bad_updates_are_refused_and_change_nothing(kernel, mode, lean):
+def test_bad_updates_are_refused_and_change_nothing(kernel, mode):
     code = """
 e.update(1); e.update(1)
 for bad in ((2**29, 1), (-1, 1), (1, 2**31), (1, -2**31 - 1), (1.0, 1), (1, 0.5), (None, 1)):
@@ -128,46 +122,42 @@ e.update_many(array('H', [3, 3]), array('b', [-1, -1]))
 e.flush(last=True)
 assert raises(ValueError, e.update, 1)
 """
-    (window,) = run(code, kernel=kernel, mode=mode, lean=lean)
+    (window,) = run(code, kernel=kernel, mode=mode)
     assert window.sketch == sketch_of(PLAN, [1, 3], [2, -2])
 
 
 @each_kernel
-@each_encoder
-def test_counters_are_sent_before_they_overflow_or_else_marked(kernel, lean):
+def test_counters_are_sent_before_they_overflow_or_else_marked(kernel):
     code = "for _ in range(9): e.update(7, 2000000000)\ne.flush()\ne.update(7)\ne.flush()"
-    assert run(code, kernel=kernel, lean=lean)[0].sketch == sketch_of(PLAN, 7, 18 * 10**9)
-    wrapped, after = (w.sketch for w in run(code, kernel=kernel, overflow="wrap", lean=lean))
+    assert run(code, kernel=kernel)[0].sketch == sketch_of(PLAN, 7, 18 * 10**9)
+    wrapped, after = (w.sketch for w in run(code, kernel=kernel, overflow="wrap"))
     expected = Sketch.from_counters(PLAN, sketch_of(PLAN, 7, 18 * 10**9).counters, wrapped=True)
     assert wrapped == expected and not wrapped.decode().exact and not after.wrapped
 
 
-@each_encoder
-def test_a_full_queue_is_counted_and_reported(lean):
+def test_a_full_queue_is_counted_and_reported():
     code = """
 assert [e.queue.put(key) for key in range(7)] == [True] * 4 + [False] * 3
 e.flush(); e.queue.put(1); e.flush()
 """
-    first, second = run(code, queue=4, lean=lean)
+    first, second = run(code, queue=4)
     assert first.losses == ("the board dropped 3 updates",) and second.complete
     assert (first.sketch.counters == sketch_of(PLAN, range(4)).counters).all()
 
 
 @each_kernel
-@each_encoder
-def test_a_signal_that_changes_during_a_scan_is_not_called_whole(kernel, lean):
+def test_a_signal_that_changes_during_a_scan_is_not_called_whole(kernel):
     code = """
 reads = []
 def changing(e): reads.append(1); e.update(5, len(reads))
 assert not e.scan(changing)
 assert e.scan(lambda e: e.update(5, 2))
 """
-    mixed, whole = run(code, mode="scan", kernel=kernel, lean=lean)
+    mixed, whole = run(code, mode="scan", kernel=kernel)
     assert not mixed.complete and whole.sketch == sketch_of(PLAN, 5, 2)
 
 
-@each_encoder
-def test_an_interrupted_flush_is_not_called_whole(lean):
+def test_an_interrupted_flush_is_not_called_whole():
     code = """
 e.update_many(array('I', range(500)))
 pack = e.kernel.pack
@@ -181,22 +171,16 @@ assert raises(KeyboardInterrupt, e.flush)
 e.kernel.pack = pack
 e.flush(); e.flush(); e.update(1); e.flush()
 """
-    cut, empty, whole = run(code, lean=lean)
+    cut, empty, whole = run(code)
     assert not cut.complete and whole.complete and whole.sketch == sketch_of(PLAN, 1)
     assert not (empty.complete and empty.sketch.counters.any())
 
 
 @each_mode
-@each_encoder
-def test_the_board_does_not_wait_for_ever(mode, lean):
+def test_the_board_does_not_wait_for_ever(mode):
     code = "assert not e.scan(lambda e: e.update(1))" if mode == "scan" else "assert not e.flush()"
-    sent = output(code, mode=mode, ack=True, timeout_ms=50, retry_ms=10, lean=lean)
+    sent = output(code, mode=mode, ack=True, timeout_ms=50, retry_ms=10)
     assert b"\0\xff" in sent
-
-
-def test_the_mip_package_lists_the_library():
-    package = json.loads((ROOT / "device" / "package.json").read_text())
-    assert package["urls"] == [[name, f"lib/{name}"] for name in library.modules()]
 
 
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])

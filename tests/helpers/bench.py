@@ -17,6 +17,7 @@ from helpers.support import BOARD, ROOT, micropython, sketch_of
 
 POWER, WATCHDOG, WAKE = "PWRON_RESET", "WDT_RESET", "DEEPSLEEP_RESET"
 FOR_EVER = float("inf")
+EPOCH = 1_800_000_000  # the host's time when the simulated clock reads 0
 
 
 class Raised(Exception):
@@ -63,11 +64,14 @@ class Host:
     def __init__(self, recording=None, faults=None, chance=None):
         self.recording, self.faults = recording, faults or Faults()
         self._chance = chance or random.Random(1)
-        self._wired, self._parser = Wired(recording), Parser()
+        self.now = 0  # in milliseconds, when the last frame came
+        self.longest_delay = 0  # from the first write of a frame to its arrival
+        self._start()
         self.away_until = 0
         self.events = []
         self.frames = []  # that came whole
-        self.copies = collections.Counter()  # of all that the board has sent
+        self.copies = collections.Counter()  # of all that the board has sent, by their identity
+        self.largest_frame = 0
 
     @property
     def windows(self):
@@ -91,7 +95,9 @@ class Host:
 
     def carry(self, data, time):
         """Returns what goes back to the board."""
-        self.copies[data] += 1
+        self.now = max(self.now, time)
+        self.copies.update(item.checksum for item in Parser().feed(data) if isinstance(item, Frame))
+        self.largest_frame = max(self.largest_frame, len(data))
         if time < self.away_until:
             return b""
         data = self.faults.apply(data, self._chance)
@@ -102,7 +108,11 @@ class Host:
 
     def restart(self):
         self.close()
-        self._wired, self._parser = Wired(self.recording), Parser()
+        self._start()
+
+    def _start(self):
+        self._wired = Wired(self.recording, clock=lambda: EPOCH + self.now / 1000)
+        self._parser = Parser()
 
     def plug_in_again(self):
         self.events += self._wired.plug_in_again()
@@ -114,12 +124,13 @@ class Host:
 
 class Bench:
     """A board, a cable (the options of `world.Cable`) and a host. Any other method is one of
-    `lockstep.Board`. After each, `now` is the time, and `waited` what it spent waiting."""
+    `lockstep.Board`. After each, `now` is the time, `waited` what it spent waiting, and `moments`
+    has the times before and after each single update."""
 
     def __init__(self, chips, plan, host=None, generator=True, grain=1, **cable):
         self.plan, self.host = plan, host or Host()
         self._process = chips.process(generator)
-        self._boots = self._counted = 0
+        self._boots = self._counted = self.now = 0
         self.connect(plan.words, cable, grain)
 
     def boot(self, cause=POWER, luck=None, ticks=0, **options):
@@ -162,10 +173,11 @@ class Bench:
         while line := self._process.stdout.readline():
             kind, _, rest = line.partition(" ")
             if kind == "frame":
-                time, data = rest.split()
+                time, delay, data = rest.split()
+                self.host.longest_delay = max(self.host.longest_delay, int(delay))
                 self._tell(self.host.carry(bytes.fromhex(data), int(time)).hex())
             elif kind == "result":
-                result, self.now, self.waited = json.loads(rest)
+                result, self.now, self.waited, self.moments = json.loads(rest)
                 return result
             elif kind == "raised":
                 raise Raised(rest + traceback)

@@ -12,9 +12,11 @@ import numpy as np
 
 from chainsketch import Notice, Sketch, Window
 from chainsketch.link.frames import Flag
+from helpers.bench import EPOCH
 from helpers.support import sketch_of
 
 WORD = 2**32
+ROUNDING_MS = 3
 
 
 class Update(NamedTuple):
@@ -55,6 +57,8 @@ class Oracle:
     def __init__(self, plan, host, stream):
         self._plan, self._host, self._stream = plan, host, stream
         self.updates, self.lives = [], []
+        self._moments = {}  # for each update, a time before it was made and a time after
+        self.prompt = True  # each update joins the window that is open when it is made
         self._promises, self._given_up = [], set()
         self._weights = np.random.default_rng(1).integers(WORD, size=plan.row_words) | 1
         self.counts = collections.Counter()
@@ -84,6 +88,9 @@ class Oracle:
         life.history += range(first, len(self.updates))
         return range(first, len(self.updates))
 
+    def made(self, numbers, moments):
+        self._moments.update(zip(numbers, moments, strict=True))
+
     def refused(self, number):
         self.lives[-1].history.remove(number)
 
@@ -109,7 +116,9 @@ class Oracle:
             if not isinstance(event, Window):
                 continue
             assert bool(event.losses) == event.sketch.incomplete, "a loss has no reason"
-            run = self._run_of(event)
+            run, history = self._run_of(event)
+            if event.complete and run:
+                self._check_times(event, run, history)
             rows = set(range(self._plan.rows)) - set(event.sketch.missing)
             for number in run:  # an old state may bring the rows that a reset had cut off
                 assert not counted[number] & rows, f"window {event.number} counts an update again"
@@ -147,15 +156,15 @@ class Oracle:
             self._prefixes[life] = np.array(sums)
 
     def _run_of(self, window):
-        """The shortest run of one life's updates that gives the window's whole rows."""
+        """The shortest run of updates that gives the window's whole rows, and its life's history."""
         if self._stream and not window.complete:  # it lacks updates, not rows
-            return []
+            return [], []
         sketch, modulus = window.sketch, self._plan.modulus or WORD
         rows = np.delete(np.arange(self._plan.rows), sketch.missing)
         assert len(rows) == self._plan.rows or not window.complete
         wanted = sketch.counters[rows]
         if not (wanted % WORD if sketch.wrapped else wanted).any():
-            return []
+            return [], []
         for life in self.lives:
             prefixes = self._prefixes[life][:, rows]
             ends = (prefixes + self._digests(wanted)) % modulus
@@ -163,9 +172,31 @@ class Oracle:
             for stop, row in enumerate(prefixes):
                 run = life.history[starts.get(row.tobytes(), stop) : stop]
                 if run and self._gives(run, rows, sketch):
-                    return run
+                    return run, life.history
         kind = "whole" if window.complete else f"incomplete {window.losses}"
         raise AssertionError(f"window {window.number}, {kind}, sketches no run of updates")
+
+    def _check_times(self, window, run, history):
+        """A window's times enclose its own updates and no others. They may be late by as long as a
+        frame took to reach the host, but never early."""
+        at, latest = history.index(run[0]), self._host.longest_delay + ROUNDING_MS
+        edges = (
+            ("started", history[:at], run),
+            ("ended", run, history[at + len(run) :]),
+        )
+        for name, before, after in edges:
+            moment = getattr(window, name)
+            self.counts[f"{name} {'unknown' if moment is None else 'checked'}"] += 1
+            if moment is None:
+                continue
+            time = 1000 * (moment.timestamp() - EPOCH)
+            if before:
+                earliest = self._moments[before[-1]][0] - ROUNDING_MS
+                assert time >= earliest, f"window {window.number} {name} too early"
+            if after and self.prompt:
+                assert time <= self._moments[after[0]][1] + latest, (
+                    f"window {window.number} {name} too late"
+                )
 
     def _gives(self, run, rows, sketch):
         keys, values = zip(*(self.updates[number][:2] for number in run), strict=True)

@@ -45,6 +45,7 @@ class Schedule:
         self.keys = [0, 2**self.plan.bits - 1]
         # A queue that is drained into a stream with no host drops updates, and `put` cannot say so.
         self.lossless = self.ack and not (self.mode == "stream" and self.options["queue"])
+        self.oracle.prompt = not (self.options.get("queue") or "stale state" in self.troubles)
 
     def happens(self, probability):
         return self.chance.random() < probability
@@ -58,9 +59,13 @@ class Schedule:
         basis = "identity" if plain else pick(("identity",) * 4 + ("difference", "haar"))
         self.plan = Plan(bits, pick((4, 8, 32)), seed, profile=profile, basis=basis)
         self.mode = pick(("window", "window", "window", "stream", "scan"))
-        self.options = {"timed":False,"mode": self.mode, "ack": self.ack, "rows": 40}
+        self.options = {"mode": self.mode, "ack": self.ack, "rows": 40}
         if self.mode != "scan":
             self.options |= {"period_ms": pick((0, 0, 300, 2000)), "queue": pick((0, 0, 0, 8, 64))}
+        # A batch or a queue cannot say which of its updates a 16-bit counter has dropped.
+        self.narrow = profile == "compact" and basis == "identity" and self.happens(0.25)
+        if self.narrow:
+            self.options |= {"counter_bits": 16, "queue": 0}
         self.frame_size = pick((None, None, None, 600, 300, 250, 250))
         if self.frame_size and self.mode == "stream" and self.plan.row_words > 30:
             self.frame_size = 600  # an update must fit
@@ -84,7 +89,7 @@ class Schedule:
         """Those that may differ from one boot to the next."""
         pick = self.chance.choice
         options = {"kernel": pick(("native",) * 7 + ("portable",))}
-        if self.mode != "stream":
+        if self.mode != "stream" and not self.narrow:
             options["overflow"] = pick(("send", "send", "wrap"))
         if self.mode == "window":
             options["banks"] = pick((1, 2))
@@ -102,9 +107,12 @@ class Schedule:
             self.oracle.counts["boots with a repeated draw"] += 1
         self.draws.append(draw)
         self.booted_with = self.options | self.boot_options()
-        state, past = saved or (None, None)
+        state, past, saved_at = saved or (None, None, None)
+        resuming = {"state": state} if state else {}
+        if state and self.happens(0.7):
+            resuming["slept_ms"] = self.bench.now - saved_at
         self.oracle.booted(cause == WAKE, past)
-        self.bench.boot(cause, *draw, **self.booted_with, **({"state": state} if state else {}))
+        self.bench.boot(cause, *draw, **self.booted_with, **resuming)
         self.oracle.counts["boots from a state" if saved else "fresh boots"] += 1
 
     def new_updates(self):
@@ -112,6 +120,8 @@ class Schedule:
         chance, keys, values = self.chance, [], []
         for _ in range(chance.randrange(1, 8 if self.mode == "stream" else 24)):
             bits = chance.choice((22, 30, 31) if "overflow" in self.troubles else (6, 12, 20))
+            if self.narrow and self.happens(0.85):
+                bits = chance.choice((10, 15, 15))
             size = chance.randrange(1, 2**bits)
             while size in self.sizes:
                 size += 1
@@ -126,11 +136,14 @@ class Schedule:
     def sample(self):
         updates, queued = self.new_updates(), bool(self.options["queue"])
         numbers = self.oracle.will_update(*updates)
-        if not queued and self.happens(0.3):
+        if not (queued or self.narrow) and self.happens(0.3):
+            before = self.bench.now
             self.lossless &= self.bench.update_many(*updates)
+            self.oracle.made(numbers, [(before, self.bench.now)] * len(numbers))
         else:
             pause_ms = self.chance.choice((0, 1, 30, 200))
-            kept = self.bench.sample(*updates, queued, self.happens(0.6), pause_ms)
+            kept = self.bench.sample(*updates, queued, self.happens(0.6), pause_ms, self.happens(0.2))
+            self.oracle.made(numbers, self.bench.moments)
             for number, was_kept in zip(numbers, kept, strict=True):
                 if not was_kept:
                     self.oracle.refused(number)
@@ -144,7 +157,7 @@ class Schedule:
     def check_that_it_did_not_wait(self):
         options = self.booted_with
         may_spill = "overflow" in self.troubles and options.get("overflow") == "send"
-        if options.get("banks") == 2 and not may_spill:
+        if options.get("banks") == 2 and not (may_spill or self.narrow):
             assert not self.bench.waited, "a board with two banks waited"
 
     def flush(self, last=False):
@@ -159,11 +172,16 @@ class Schedule:
         """Until it is sent, or the board restarts."""
         updates = self.new_updates()
         numbers = self.oracle.will_update(*updates)
+        before = self.bench.now
         while not self.bench.scan(*updates, False):
+            self.oracle.made(numbers, [(before, self.bench.now)] * len(numbers))
+            if self.narrow:  # a scan that drops an update ends its window as incomplete
+                self.lossless = False
             if self.happens(0.3) and self.restart():
                 self.oracle.gave_up(numbers)
                 self.lossless = False
                 return
+        self.oracle.made(numbers, [(before, self.bench.now)] * len(numbers))
         if self.ack:
             self.oracle.delivered()
 
@@ -172,7 +190,7 @@ class Schedule:
         state = self.bench.save(limit)
         assert len(state) <= (limit or len(state)), "a state is over its limit"
         self.lossless &= limit is None
-        self.states.append((state, self.oracle.saved()))
+        self.states.append((state, self.oracle.saved(), self.bench.now))
 
     def restart(self):
         """In one of the ways that this schedule has, if it has any."""
@@ -201,12 +219,12 @@ class Schedule:
             steps = self.sample, self.flush, self.begin_flush, self.poll
             self.chance.choices(steps, (5, 1.5, 1.5, 2))[0]()
         if "stale state" in self.troubles and self.happens(0.1):
-            self.save()  # and go on
+            self.save()  # and continue
         if self.happens(0.2):
             self.restart()
 
     def finish(self):
-        """Mend the link, and end two windows: the second says what became of the first."""
+        """Repair the link, and end two windows: the second says what became of the first."""
         self.host.restless, self.host.away_until, self.host.faults = False, 0, Faults()
         for _ in range(2):
             for _ in range(MOST_TRIES):
@@ -230,20 +248,20 @@ class Schedule:
             assert windows[0].number == 0, "windows were lost without a cause"
             assert all(window.complete for window in windows), "a loss has no cause"
         self.oracle.counts.update(schedules=1, updates=len(self.oracle.updates))
+        self.oracle.counts["schedules with 16-bit counters"] += self.narrow
         self.oracle.counts["schedules that may lose nothing"] += self.lossless
         return self.oracle.counts
 
 
 class LeanSchedule(Schedule):
-    """The lean encoder has no saved state, one bank, and no link but a stream."""
+    """Without the optional layers, a board hears no refusal and has no saved state."""
 
     def choose_troubles(self):
         super().choose_troubles()
         self.troubles &= {"resets", "sleep", "overflow"}
 
     def boot_options(self):
-        options = super().boot_options() | {"lean": True}
-        return {name: options[name] for name in options if name not in ("banks", "max_frame")}
+        return super().boot_options() | {"lean": True}
 
     def boot(self, cause, saved=None):
         super().boot(POWER)  # it never takes itself for a wake, so the oracle must not either

@@ -61,10 +61,10 @@ def resume(encoder: "Any", data: bytes, slept_ms: int | None) -> None:
         raise ValueError("the state is from another board, plan or mode")
     sender.jump = 1 + (board.chance() & _MOST_JUMP)
     sender.resting = False
-    if state.is_over():  # its windows were given up, and a new one starts now
+    sender.length_ms, clock.open_ms, clock.ended_ms = UNTIMED, UNKNOWN, UNKNOWN
+    if state.is_over():  # its windows were given up
         return
 
-    sender.length_ms, clock.open_ms, clock.ended_ms = UNTIMED, UNKNOWN, UNKNOWN
     if version > 1:
         sender.length_ms, open_ms, clock.ended_ms, age_ms, seconds, ms = state.take_many(6)
         asleep_ms = _asleep_ms(seconds, ms) if slept_ms is None else int(slept_ms)

@@ -12,14 +12,27 @@ LONGEST_COMMAND_MS = 600000
 
 
 def carry(data, time):
-    print("frame", time, hexlify(data).decode())
+    print("frame", time, time - board.cable.first_write, hexlify(data).decode())
     return unhexlify(sys.stdin.readline().strip())
+
+
+class TimedCable(Cable):
+    """It notes when the frame on its way was first offered."""
+
+    first_write, offering = 0, False
+
+    def write(self, data, start=0, count=None):
+        if not self.offering:
+            self.first_write = clock.now
+        taken = Cable.write(self, data, start, count)
+        self.offering = count is not None and taken < count
+        return taken
 
 
 class Board:
     def connect(self, words, cable, grain):
         clock.now, clock.grain = 0, grain
-        self.words, self.cable, self.encoder = words, Cable(carry, **cable), None
+        self.words, self.cable, self.encoder = words, TimedCable(carry, **cable), None
         self.key_type = "Q" if words[2] > 32 else "I"
         self.names = {"words": words, "cable": self.cable, "clock": clock, "machine": machine}
 
@@ -38,12 +51,14 @@ class Board:
             options["stream"] = self.cable
         self.encoder = chainsketch.Encoder(self.words, **options)
 
-    def sample(self, keys, values, queued, polling, pause_ms):
+    def sample(self, keys, values, queued, polling, pause_ms, as_bytes=False):
         """Single updates. Returns whether each was kept."""
         add = self.encoder.queue.put if queued else self.encoder.update
         kept = []
         for key, value in zip(keys, values):
-            kept.append(add(key, value))
+            before = clock.now
+            kept.append(add(key.to_bytes(8, "big") if as_bytes else key, value))
+            self.moments.append((before, clock.now))
             if polling:
                 self.encoder.poll()
             clock.advance(pause_ms)
@@ -89,17 +104,19 @@ class Board:
         return self.names["result"]
 
 
-def serve(board):
+def serve():
     for line in sys.stdin:
         name, *arguments = json.loads(line)
         clock.slept, clock.deadline = 0, clock.now + LONGEST_COMMAND_MS
+        board.moments = []
         try:
             result = getattr(board, name)(*arguments)
         except Exception as error:
             sys.print_exception(error)
             print("raised", type(error).__name__, error)
         else:
-            print("result", json.dumps([result, clock.now, clock.slept]))
+            print("result", json.dumps([result, clock.now, clock.slept, board.moments]))
 
 
-serve(Board())
+board = Board()
+serve()
