@@ -1,4 +1,4 @@
-"""Compiling the library ahead, which saves a board the time and the heap of compiling it."""
+"""Compiling on the host with mpy-cross, which saves a board the time and heap of compiling."""
 
 from __future__ import annotations
 
@@ -6,53 +6,75 @@ import functools
 import re
 import subprocess
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 
 from .firmware import Firmware
 
 _MACHINE_CODE = "@micropython."
+_NO_VERSION = (-1, -1)
+_ASSEMBLERS = {b".asm_xtensa": "xtensawin", b".asm_rv32": "rv32imc"}
 
 
-def compiled(modules: Mapping[str, str], firmware: Firmware) -> dict[str, bytes]:
-    """Each module as an .mpy file if the firmware can load that, and otherwise as source."""
-    contents = {}
-    for name, text in modules.items():
-        code = None
-        if _MACHINE_CODE not in text and firmware.mpy_version[0] == _version()[0]:
-            code = _compile(name, text)
-        elif firmware.architecture and firmware.mpy_version == _version():
-            code = _compile(name, text, f"-march={firmware.architecture}")
-        contents[name.removesuffix(".py") + ".mpy" if code else name] = code or text.encode()
-    return contents
+def can_compile_for(firmware: Firmware) -> bool:
+    return firmware.mpy_version[0] == _version()[0]
+
+
+def compiled(module: str, text: str, firmware: Firmware) -> bytes | None:
+    """A module as an .mpy file, or None if the firmware could not load one."""
+    if _MACHINE_CODE not in text:
+        return _compile(module, text) if can_compile_for(firmware) else None
+    if firmware.architecture and firmware.mpy_version == _version():
+        return _compile(module, text, f"-march={firmware.architecture}")
+    return None
+
+
+def syntax_error(program: bytes) -> str | None:
+    """Why a program does not compile, or None if it does. Without mpy-cross, CPython judges."""
+    if _version() == _NO_VERSION:
+        try:
+            compile(program, "main.py", "exec", dont_inherit=True)
+        except (SyntaxError, ValueError) as error:
+            return f"{type(error).__name__}: {error}".replace("main.py, ", "")
+        return None
+    found = (each for decorator, each in _ASSEMBLERS.items() if decorator in program)
+    code, messages = _translate(program, f"-march={next(found, 'armv7emdp')}")
+    if code is not None:
+        return None
+    line = re.search(r", (line \d+)", messages)
+    cause = messages.strip().rpartition("\n")[2] or "mpy-cross failed"
+    return f"{cause} ({line[1]})" if line else cause
 
 
 @functools.cache
 def _version() -> tuple[int, int]:
-    """The format that mpy-cross writes. With no mpy-cross, it is one that no firmware has."""
-    found = re.search(rb"emitting mpy v(\d+)\.(\d+)", _mpy_cross("--version") or b"")
-    return (int(found[1]), int(found[2])) if found else (-1, -1)
+    """The .mpy format that mpy-cross writes."""
+    found = re.search(r"emitting mpy v(\d+)\.(\d+)", _mpy_cross("--version"))
+    return (int(found[1]), int(found[2])) if found else _NO_VERSION
 
 
 @functools.lru_cache(256)
-def _compile(name: str, text: str, *options: str) -> bytes | None:
+def _compile(module: str, text: str, *options: str) -> bytes | None:
     """To save heap, tracebacks give the name that the module already has, and no line numbers,
     which would be those of the stripped text."""
-    options += ("-O3", "-s", name.removesuffix(".py").replace("/", "."))
+    return _translate(text.encode(), *options, "-O3", "-s", module)[0]
+
+
+def _translate(source: bytes, *options: str) -> tuple[bytes | None, str]:
+    """The .mpy file, or None if there is an error, and what mpy-cross printed."""
     with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "module.py"), Path(folder, "module.mpy")
-        source.write_bytes(text.encode())
-        failed = _mpy_cross(*options, "-o", str(target), str(source)) is None
-        return None if failed else target.read_bytes()
+        given, made = Path(folder, "module.py"), Path(folder, "module.mpy")
+        given.write_bytes(source)
+        messages = _mpy_cross(*options, "-o", str(made), str(given))
+        return made.read_bytes() if made.exists() else None, messages
 
 
-def _mpy_cross(*arguments: str) -> bytes | None:
-    """Its output, or None if it fails, or is not made for this computer."""
+def _mpy_cross(*arguments: str) -> str:
+    """What it prints. That is nothing if there is no build of it for this computer."""
     try:
         import mpy_cross
 
-        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     except (ImportError, OSError, SystemExit):
-        return None
+        return ""
     output: bytes = process.communicate()[0]
-    return None if process.returncode else output
+    return output.decode(errors="replace")

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import enum
 from dataclasses import dataclass
 
 from .repl import Repl
 
 FREE_HEAP = "import gc\ngc.collect()\nprint(gc.mem_free())"
 
-_LEAST_FOR_FULL = 40 * 1024  # of heap: enough to start, and room for a small program
-_LEAST_FOR_LEAN = 26 * 1024
-_LEAST_FOR_SMALL = 16 * 1024
 _FACTS = """\
 import os, sys
 folder = None
@@ -19,32 +15,19 @@ if hasattr(os, 'mkdir'):
  folder = 'lib' if os.getcwd().rstrip('/') + '/lib' in sys.path else ''
 print((folder, getattr(sys.implementation, '_mpy', 0)))
 """
-_CORTEX_M = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
-_ARCHITECTURES = (None, "x86", "x64", "armv6", *_CORTEX_M, "xtensa", "xtensawin", "rv32imc")
-
-
-class Edition(enum.Enum):
-    """How much of the device code a board is given."""
-
-    WHOLE = enum.auto()
-    LEAN = enum.auto()
-    """Only the modules of the lean encoder."""
-    SMALL = enum.auto()
-    """Loose modules that stream every mode."""
-    MICROBIT = enum.auto()
-    """The same with only `update` and `flush`, on a one-way link."""
-
-    @property
-    def is_package(self) -> bool:
-        """Only the package has counters and fast kernels."""
-        return self in (Edition.WHOLE, Edition.LEAN)
+_ARMV7M = ("armv7m", "armv7em", "armv7emsp", "armv7emdp")
+_ARCHITECTURES = (None, "x86", "x64", "armv6", "armv6m", *_ARMV7M, "xtensa", "xtensawin", "rv32imc")
+_NATIVE_BUILDS = {name: name for name in ("x64", "armv6m", "rv32imc")} | dict.fromkeys(
+    _ARMV7M, "armv7m"
+)
+_NATIVE_MPY_VERSION = (6, 3)  # MicroPython 1.23 and later
 
 
 @dataclass(frozen=True)
 class Firmware:
-    kernels: tuple[str, ...]
-    """Those that it has compilers for, fastest first."""
+    has_viper: bool
     heap: int
+    """Free bytes after a reset."""
     folder: str | None
     """Where libraries go, or None if it has no folders."""
     mpy: int
@@ -52,29 +35,13 @@ class Firmware:
 
     @classmethod
     def of(cls, repl: Repl) -> Firmware:
-        kernels = ["portable"]
-        for kernel, emitter in (("viper", "viper"), ("thumb", "asm_thumb")):  # thumb needs both
-            if not repl.can(f"@micropython.{emitter}\ndef f(): pass"):
-                break
-            kernels.insert(0, kernel)
-        return cls(tuple(kernels), repl.value(FREE_HEAP), *repl.value(_FACTS))
+        has_viper = repl.can("@micropython.viper\ndef f(): pass")
+        return cls(has_viper, repl.value(FREE_HEAP), *repl.value(_FACTS))
 
     @property
-    def edition(self) -> Edition:
-        """The most that it may have room for."""
-        if self.heap < _LEAST_FOR_SMALL:
-            return Edition.MICROBIT
-        if self.folder is None or self.heap < _LEAST_FOR_LEAN:
-            return Edition.SMALL
-        return Edition.LEAN if self.heap < _LEAST_FOR_FULL else Edition.WHOLE
-
-    def kernels_of(self, edition: Edition) -> tuple[str, ...]:
-        return self.kernels if edition.is_package else ("portable",)
-
-    @property
-    def most_counters(self) -> int:
-        """The bytes that the lean encoder leaves for them, at best."""
-        return self.heap - _LEAST_FOR_LEAN
+    def kernels(self) -> tuple[str, ...]:
+        """Those that it may be able to run, fastest first."""
+        return ("native",) * bool(self.native_build) + ("viper",) * self.has_viper + ("portable",)
 
     @property
     def mpy_version(self) -> tuple[int, int]:
@@ -88,13 +55,20 @@ class Firmware:
         return _ARCHITECTURES[number] if number < len(_ARCHITECTURES) else None
 
     @property
+    def native_build(self) -> str | None:
+        """The architecture of the C kernel's build that it can load, if there is one."""
+        if self.mpy_version != _NATIVE_MPY_VERSION:
+            return None
+        return _NATIVE_BUILDS.get(self.architecture or "")
+
+    @property
     def shortcoming(self) -> str | None:
-        """Why it has no compiler for the fastest kernel of its processor."""
-        if "viper" not in self.kernels:
+        """Why it cannot run the fastest kernel that its processor could."""
+        if self.kernels == ("portable",):
             return (
-                "this firmware has no viper compiler, so only the portable kernel runs: a build "
-                "with the native emitter, of 1.20 or later (1.24 on RISC-V), is far faster"
+                "this firmware cannot run machine code, so it has only the portable kernel: a "
+                "build with the native emitter, of 1.20 or later (1.24 on RISC-V), is far faster"
             )
-        if "thumb" not in self.kernels and self.architecture in _CORTEX_M:
-            return "this firmware has no inline assembler: a build with it runs the thumb kernel"
+        if self.architecture in _NATIVE_BUILDS and not self.native_build:
+            return "this firmware cannot load the native kernel: MicroPython 1.23 to 1.29 can"
         return None

@@ -1,17 +1,21 @@
-"""Installing the library and a plan on a board, and proving that they work there."""
+"""Installing the library, a plan and a program on a board, and testing them there."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ..base import files
+from ..base.files import PathLike
 from ..errors import BoardError
-from ..link import frames, ports
+from ..link import ports
 from ..plan import Plan
-from . import installing, library, mainfile, selftest
-from .firmware import Edition, Firmware
+from . import editions, installing, library, mainfile, program, selftest
+from .choices import Choices
+from .editions import Edition
+from .firmware import Firmware
 from .repl import Repl
 from .room import Room, Started
 from .terminal import CodeError, LostError
@@ -20,54 +24,80 @@ Progress = Callable[[int, int, str], object]
 """Called with the steps done in a stage, the steps in it, and its name."""
 
 _BEST_RELEASE = "1.28"  # the newest that the kernels are tested on
-_LIMITS = {
-    Edition.LEAN: "the board has the lean encoder: updates wait while a window is sent, and it has "
-    "no MQTT and no saved state",
-    Edition.SMALL: "the board has the small encoder, which holds no counters and streams every "
-    "mode: while no host listens, updates are dropped and counted",
-    Edition.MICROBIT: "the board takes only the micro:bit's encoder, which has update and flush, "
-    "no options, and a one-way link: start listen first",
-}
 _MOST_LOSSES = 2  # that no kernel is to blame for
+_LEAN = (
+    "the board has the lean encoder, without the optional layers: it resends frames at fixed "
+    "times, and reports a wake from deep sleep as a reset"
+)
+_LIMITS = {
+    Edition.SMALL: "the board has the small encoder, a build of the library that holds no counters "
+    "and streams every mode: while no host listens, updates are dropped and counted",
+    Edition.MICROBIT: "the board has room only for the micro:bit's encoder, which has update and "
+    "flush, no options, and a one-way link: start listen first",
+}
 
 
 @dataclass(frozen=True)
 class Flashed:
+    """The outcome of `flash`."""
+
     port: str
     kernel: str
     vectors: int
-    """The test vectors that the kernel passed on the board."""
+    """How many test vectors the kernel passed on the board."""
     free_heap: int
     """Bytes left for the program, once it has made its encoder."""
     notes: tuple[str, ...]
     acknowledged: bool = True
-    """Whether the window that proved the link was acknowledged. If not, the link is one way."""
+    """Whether the test window was acknowledged. If not, the link is one way."""
+    traceback: str | None = None
+    """What the board's program printed as it started, if that was a traceback."""
 
 
 def flash(
-    plan: Plan,
+    plan: Plan | None,
     port: str,
     *,
-    mode: str = "window",
-    main: files.PathLike | None = None,
+    mode: str | None = None,
+    main: PathLike | None = None,
+    files: Iterable[PathLike] = (),
     kernel: str | None = None,
-    ack: bool = True,
+    counter_bits: int | None = None,
+    ack: bool | None = None,
     lean: bool | None = None,
     baud: int = ports.BAUD,
     progress: Progress = lambda *_: None,
 ) -> Flashed:
-    """Install the library and the plan, test them and the link on the board, and restart it.
+    """Install the device library and a plan on a board, test them there, and start its program.
 
-    `main` becomes the board's main.py, and any that it replaces is kept. Without it, a main.py is
-    left alone, and a board that has none gets an example. Without `ack`, the link is one way.
-    `lean` chooses the lean encoder or the full one, which is otherwise used wherever it fits.
+    Args:
+        plan: The plan to install. None upgrades the library, and keeps the board's plan and each
+            of its options that is not given here.
+        port: The board's serial port.
+        mode: "window" (the default), "stream" or "scan".
+        main: A program to install as main.py. Without it, the board keeps its own main.py, or
+            gets an example if it has none.
+        files: Files and folders to install beside main.py.
+        kernel: "native", "viper" or "portable". By default, the fastest that passes the tests.
+        counter_bits: 32 (the default), or 16 to halve the counters' RAM.
+        ack: False makes the link one way.
+        lean: Whether to leave out the library's optional layers. By default they are left out
+            only if they do not fit.
+        baud: The port's speed.
+        progress: Called with the steps done in a stage, the steps in it, and its name.
+
+    Raises:
+        InputError: An option is invalid, or a Python file does not compile. Nothing was changed.
+        BoardError: The board cannot be flashed, or the new program crashed as it started.
     """
-    library.check_choices(mode, kernel)
-    frames.check_plan(plan)
-    program = None if main is None else mainfile.read(main)
+    given = {"mode": mode, "kernel": kernel, "counter_bits": counter_bits, "ack": ack, "lean": lean}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    choices = None if plan is None else Choices.of(plan, options)
+    sources = program.load(main, files)
     with Repl(port, baud) as repl:
+        job = _Job(repl, choices or options, sources, progress)
         try:
-            return _Job(repl, plan, mode, kernel, ack, lean, program, progress).finish()
+            done = job.finish()
         except BaseException as error:
             if not isinstance(error, LostError):
                 with contextlib.suppress(BoardError):
@@ -77,6 +107,11 @@ def flash(
                 message = f"{port} failed while being flashed ({error}): try again"
                 raise BoardError(message) from None
             raise
+        progress(0, 1, f"{repl.device}: starting its program")
+        traceback, fatal = program.start(repl, job.start_seconds)
+    if traceback and fatal and sources:
+        raise program.ProgramError(repl.device, traceback)
+    return replace(done, traceback=traceback)
 
 
 @dataclass
@@ -84,15 +119,12 @@ class _Job:
     """It starts again whenever the board is lost, and skips what is done or known to fail."""
 
     repl: Repl
-    plan: Plan
-    mode: str
-    named_kernel: str | None
-    ack: bool
-    lean: bool | None
-    program: bytes | None
+    wanted: Choices | dict[str, Any]
+    """The choices, or the changes to make to the board's own."""
+    sources: dict[str, bytes]
     progress: Progress
 
-    ahead: bool = True
+    compiled: bool = True
     """Whether to install .mpy files."""
     failures: dict[str, str] = field(default_factory=dict)
     """Why each kernel is not used."""
@@ -100,12 +132,17 @@ class _Job:
     restarted: bool = False
     """Once the chip has been reset, main.py's watchdog is off."""
     notes: list[str] = field(default_factory=list)
+    start_seconds: float = 0
+    """How long the board takes to make an encoder and send a window."""
 
     def finish(self) -> Flashed:
         losses = 0
         while True:
             try:
-                self._stop_watchdog()
+                if self.restarted:
+                    mainfile.hold(self.repl)
+                else:
+                    self.restarted = mainfile.stop_watchdog(self.repl)
                 return self._attempt()
             except LostError as error:
                 kernel, self.on_trial = self.on_trial, None
@@ -116,13 +153,6 @@ class _Job:
                 elif (losses := losses + 1) > _MOST_LOSSES:
                     raise BoardError(f"{error}, and that boot.py starts no watchdog") from None
 
-    def _stop_watchdog(self) -> None:
-        running = mainfile.hold(self.repl).watchdog and not self.restarted
-        if running and self.repl.can("from machine import reset"):
-            self.repl.restart()
-            self.restarted = True
-            mainfile.hold(self.repl)
-
     def _recover(self, error: LostError, kernel: str | None) -> bool:
         """Get back in. True means that main.py's watchdog may have been the cause."""
         try:
@@ -132,9 +162,9 @@ class _Job:
                 raise error from None
             slower = library.KERNELS[library.KERNELS.index(str(kernel)) + 1]
             message = f"the {kernel} kernel crashed it: reset it, and give --kernel {slower}"
-            raise LostError(self.repl.device, error.cause, mend=message) from None
+            raise LostError(self.repl.device, error.cause, fix=message) from None
         rebooted = mainfile.hold(self.repl).moved or not error.silent
-        suspect = unaided and rebooted and not self.restarted and self.repl.exists("main.py")
+        suspect = unaided and rebooted and not self.restarted and self.repl.exists(program.MAIN)
         self.restarted |= rebooted
         return suspect
 
@@ -144,166 +174,146 @@ class _Job:
     def _attempt(self) -> Flashed:
         self.repl.reset()
         firmware = Firmware.of(self.repl)
-        self._check(firmware)
-        *larger, smallest = self._editions(firmware.edition)
+        if not isinstance(self.wanted, Choices):
+            self.wanted = Choices.on_board(self.repl, firmware, self.wanted)
+        choices = self.wanted
+        *larger, smallest = choices.editions(self.repl.device, firmware)
         for edition in larger:
             try:
-                return self._flash(firmware, edition)
-            except (LostError, _NoLinkError):
-                raise
-            except BoardError as error:
-                name = edition.name.lower()
-                self.failures, self.notes = {}, [f"the {name} encoder cannot be used: {error}"]
+                return self._flash(firmware, edition, choices)
+            except _NoRoomError as error:
+                self.failures, self.notes = {}, [f"a smaller encoder is used, because {error}"]
             self.repl.reset()
-        return self._flash(firmware, smallest)
+        return self._flash(firmware, smallest, choices)
 
-    def _editions(self, most: Edition) -> list[Edition]:
-        """Those to try, in order. A smaller one will do for the stream mode, if nothing else was
-        asked for."""
-        editions = list(Edition)
-        plain = self.mode == "stream" and self.named_kernel in (None, "portable") and not self.lean
-        return editions[editions.index(most) :] if plain and most is not Edition.WHOLE else [most]
-
-    def _flash(self, firmware: Firmware, edition: Edition) -> Flashed:
-        repl, mode, ack = self.repl, self.mode, self.ack
+    def _flash(self, firmware: Firmware, edition: Edition, choices: Choices) -> Flashed:
         if edition is Edition.MICROBIT:
-            mode, ack = library.MICROBIT, False
-        room = Room(repl, firmware, self.lean if edition is Edition.WHOLE else True)
-        contents, started = self._install(room, edition, mode)
-        kernel = started.kernel
-
-        choice = {"kernel" if self.named_kernel else "fastest": kernel, "lean": started.lean}
-        settings = library.plan_module(self.plan, mode=mode, ack=None if ack else False, **choice)
-        contents[library.PLAN_MODULE] = settings.encode()
-        repl.reset()
-        repl.write(library.PLAN_MODULE, contents[library.PLAN_MODULE])
-        self._show(0, 1, "testing the link")
-        try:
-            free = selftest.prove_link(repl, self.plan, mode, ack)
-        except selftest.LinkError as error:
-            with contextlib.suppress(LostError):  # a program may yet have a link of its own
-                self._reconnect()
-                self._place_main(mode, contents)
-            raise _NoLinkError(repl.device, str(error), ack) from None
+            choices = replace(choices, mode=library.MICROBIT, ack=False)
+        lean = choices.lean if edition is Edition.PACKAGE else True
+        room = Room(self.repl, firmware, lean, choices.counter_bits)
+        contents, started = self._install(room, edition, choices)
+        contents[library.PLAN_MODULE] = library.plan_module(
+            choices.plan,
+            mode=choices.mode,
+            ack=None if choices.ack else False,
+            **{"kernel" if choices.kernel else "fastest": started.kernel},
+            lean=started.lean,
+            counter_bits=choices.counter_bits,
+            **choices.others,
+        ).encode()
+        self.repl.reset()
+        self.repl.write(library.PLAN_MODULE, contents[library.PLAN_MODULE])
+        free = self._test_link(choices, contents)
         if free is None:
-            raise room.refusal(self.plan, mode, kernel)
-        placed = self._place_main(mode, contents)
+            raise _NoRoomError(room.refusal(choices.plan, choices.mode, started.kernel))
 
         notes = [*self.failures.values(), *self.notes]
-        if not edition.is_package:
+        if edition is not Edition.PACKAGE:
             notes.append(_LIMITS[edition])
-        elif started.is_lean:
-            notes.append(_LIMITS[Edition.LEAN])
-        if firmware.shortcoming and edition.is_package and not self.named_kernel:
+        elif started.lean:
+            notes.append(_LEAN)
+        if firmware.shortcoming and edition is Edition.PACKAGE and not choices.kernel:
             notes.append(firmware.shortcoming)
-        return Flashed(repl.device, kernel, len(selftest.vectors()), free, (*notes, placed), ack)
+        notes += self._install_program(choices.mode, contents)
+        vectors = len(selftest.vectors(choices.plan))
+        return Flashed(self.repl.device, started.kernel, vectors, free, tuple(notes), choices.ack)
 
-    def _check(self, firmware: Firmware) -> None:
-        """Refusals that leave the board as it is."""
-        device = self.repl.device
-        kernels = firmware.kernels_of(firmware.edition)
-        if self.named_kernel and self.named_kernel not in kernels:
-            raise BoardError(
-                f"{device} cannot run the {self.named_kernel} kernel: use {kernels[0]}"
-            )
-        lack = "no folders" if firmware.folder is None else f"{firmware.heap:,} bytes of heap"
-        if firmware.edition is Edition.MICROBIT and self.mode != "stream":
-            raise BoardError(
-                f"the library and the counters do not fit {device}, which has {lack}: "
-                "flash this one with --mode stream, for a smaller encoder"
-            )
-        too_large = self.mode == "window" and self.plan.device_bytes > firmware.most_counters
-        if firmware.edition is Edition.LEAN and too_large:
-            raise BoardError(
-                f"the library and the counters do not fit {device}, which has {lack}: make a plan "
-                f"with --ram {firmware.most_counters}, or flash this one with --mode stream"
-            )
-        if firmware.edition is not Edition.WHOLE and self.lean is False:
-            raise BoardError(
-                f"the full encoder does not fit {device}, which has {lack}: leave out --no-lean"
-            )
-
-    def _install(self, room: Room, edition: Edition, mode: str) -> tuple[dict[str, bytes], Started]:
+    def _install(
+        self, room: Room, edition: Edition, choices: Choices
+    ) -> tuple[dict[str, bytes], Started]:
         """Returns the library's files, and an encoder with the fastest kernel that works."""
         while True:
-            contents = installing.library_files(room.firmware, self.ahead, edition)
+            contents = editions.files(edition, room.firmware, self.compiled)
             installing.install(
                 self.repl,
                 room.firmware,
                 contents,
                 lambda done, total: self._show(done, total, "installing"),
             )
-            if started := self._choose_kernel(room, edition, mode):
+            if started := self._choose_kernel(room, edition, choices):
                 return contents, started
-            if not any(name.endswith(".mpy") for name in contents):
+            if contents == editions.files(edition, room.firmware, False):
                 last = list(self.failures.values())[-1]
                 raise BoardError(f"{self.repl.device}: {last}")
-            self.ahead, self.failures = False, {}
+            self.compiled, self.failures = False, {}
             self.notes = ["the library is installed as source, since it fails here as .mpy files"]
             self.repl.reset()
 
-    def _choose_kernel(self, room: Room, edition: Edition, mode: str) -> Started | None:
-        kernels = room.firmware.kernels_of(edition)
-        if self.named_kernel:
-            kernels = (self.named_kernel,)
+    def _choose_kernel(self, room: Room, edition: Edition, choices: Choices) -> Started | None:
+        kernels = (choices.kernel,) if choices.kernel else edition.kernels(room.firmware)
         for kernel in kernels:
             if kernel not in self.failures:
                 self.on_trial = kernel
-                outcome = self._try_kernel(room, mode, kernel)
+                outcome = self._try_kernel(room, choices, kernel)
                 self.on_trial = None
                 if isinstance(outcome, Started):
                     return outcome
                 if outcome is None and kernel == kernels[-1]:
-                    raise room.refusal(self.plan, mode, kernel)
+                    raise _NoRoomError(room.refusal(choices.plan, choices.mode, kernel))
                 self.failures[kernel] = outcome or f"there is no room for the {kernel} kernel"
         return None
 
-    def _try_kernel(self, room: Room, mode: str, kernel: str) -> Started | str | None:
+    def _try_kernel(self, room: Room, choices: Choices, kernel: str) -> Started | str | None:
         """An encoder that has passed, or why the kernel cannot be used, or None for no room."""
-        stage, total = f"testing the {kernel} kernel", len(selftest.vectors())
-        self._show(0, total, stage)
+        cases, stage = selftest.vectors(choices.plan), f"testing the {kernel} kernel"
+        self._show(0, len(cases), stage)
         try:
-            started = room.start(self.plan, mode, kernel)
+            started = room.start(choices.plan, choices.mode, kernel)
         except CodeError as error:
             return _fault(kernel, "does not start", error)
         if started is None:
             return None
         if started.kernel != kernel:
             return started.notes[0]
-        for done, failure in enumerate(selftest.run(self.repl, kernel, mode, started.is_lean), 1):
-            if failure:
+        options = {"kernel": kernel, "lean": started.lean, "counter_bits": choices.counter_bits}
+        for done, case in enumerate(cases, 1):
+            if failure := selftest.failure(self.repl, case, choices.mode, **options):
                 no_room = selftest.lacks_room(failure)
                 return None if no_room else _fault(kernel, "fails the test vectors", failure)
-            self._show(done, total, stage)
+            self._show(done, len(cases), stage)
         return started
 
-    def _place_main(self, mode: str, contents: dict[str, bytes]) -> str:
+    def _test_link(self, choices: Choices, contents: dict[str, bytes]) -> int | None:
+        """Returns the heap that the flashed encoder leaves, or None if it does not fit."""
+        self._show(0, 1, "testing the link")
+        start = time.monotonic()
+        try:
+            free = selftest.send_window(self.repl, choices.plan, choices.mode, choices.ack)
+        except selftest.LinkError as error:
+            with contextlib.suppress(LostError):  # the program may have a link of its own
+                self._reconnect()
+                self._install_program(choices.mode, contents)
+            raise BoardError(
+                f"{self.repl.device} has the library and the plan, but its console cannot carry "
+                f"the link ({error}): give Encoder a UART as its stream"
+                + (", or flash with --no-ack" if choices.ack else "")
+            ) from None
+        self.start_seconds = time.monotonic() - start
+        return free
+
+    def _install_program(self, mode: str, contents: dict[str, bytes]) -> list[str]:
         repl = self.repl
         repl.reset()
         mainfile.release(repl)
-        note = mainfile.place(repl, self.program, mode)
+        example = None if mode == "scan" else program.example(mode == library.MICROBIT)
+        notes = program.install(repl, self.sources, example)
         # Each file was checked when written, but a worn file system can spoil it with a later one.
         if changed := repl.differing(contents):
             raise BoardError(
                 f"{changed[0]} changed on {repl.device} after it was written: "
                 "install the firmware again, which erases the board's files, and then flash"
             )
-        return note
+        return notes
 
     def _show(self, done: int, total: int, stage: str) -> None:
         self.progress(done, total, f"{self.repl.device}: {stage}")
+
+
+class _NoRoomError(BoardError):
+    """The library and the plan do not fit the board's heap."""
 
 
 def _fault(kernel: str, what: str, cause: object) -> str:
     return (
         f"the {kernel} kernel {what} here ({cause}): try the official MicroPython {_BEST_RELEASE}"
     )
-
-
-class _NoLinkError(BoardError):
-    def __init__(self, device: str, cause: str, ack: bool) -> None:
-        super().__init__(
-            f"{device} has the library and the plan, but its console cannot carry the link "
-            f"({cause}): give Encoder a UART as its stream"
-            + (", or flash with --no-ack" if ack else "")
-        )

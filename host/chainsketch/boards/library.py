@@ -1,4 +1,4 @@
-"""The files that go on a board."""
+"""The device library's source files, and the plan module that goes on a board beside them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from .. import __version__
 from ..errors import InputError
 from ..plan import Plan
 from .strip import strip
@@ -13,12 +14,13 @@ from .strip import strip
 MODES = ("window", "stream", "scan")
 MICROBIT = "microbit"
 """The stream mode as `microbit_modules` has it: one way, and with no options."""
-KERNELS = ("thumb", "viper", "portable")
+KERNELS = ("native", "viper", "portable")
+FASTEST = "thumb"
+"""A kernel of releases 1.0 and 1.1. Its name now means the fastest kernel."""
+PACKAGE, NATIVE_PACKAGE = "chainsketch", "chainsketch_native"
 PLAN_MODULE = "chainsketch_plan.py"
-_FULL_ONLY = re.compile(
-    r"chainsketch/(answers|assembly|console|counting|encoder|frame|mqtt.*|one_bank|scan|sender"
-    r"|state.*|stream|sweep|tcp|timing|two_banks)\.py"
-)
+MARK = f"#chainsketch {__version__}\n"
+"""The first line of source that `flash` installs, which tells it from a user's files."""
 
 
 def resource(path: str) -> Path:
@@ -28,43 +30,41 @@ def resource(path: str) -> Path:
     return (installed if installed.is_dir() else package.parents[1]) / path
 
 
-def module_names(kernels: Sequence[str] = KERNELS) -> list[str]:
-    """The device library's paths, less what only other kernels need."""
-    left_out = [] if "thumb" in kernels else ["thumb"]
-    left_out += [] if "viper" in kernels else ["viper", "fast"]
+def _paths(pattern: str) -> list[str]:
     folder = resource("device/lib")
-    paths = (path for path in folder.rglob("*.py") if not path.name.startswith(tuple(left_out)))
-    return sorted(path.relative_to(folder).as_posix() for path in paths)
+    return sorted(path.relative_to(folder).as_posix() for path in folder.glob(pattern))
+
+
+def module_names(kernels: Sequence[str] = KERNELS) -> list[str]:
+    """The paths of the library's Python modules, without those of other kernels."""
+    others = tuple(f"{PACKAGE}/kernels/{name}" for name in KERNELS[:-1] if name not in kernels)
+    return [name for name in _paths(f"{PACKAGE}/**/*.py") if not name.startswith(others)]
 
 
 def modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
-    """Those modules, stripped."""
+    """Those modules, each stripped by itself. `editions.files` is what `flash` installs."""
     return {name: stripped(f"device/lib/{name}") for name in module_names(kernels)}
 
 
-def lean_modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
-    return {name: text for name, text in modules(kernels).items() if not _FULL_ONLY.fullmatch(name)}
+def native_names(architecture: str = "*") -> list[str]:
+    """The paths of the C kernel's modules."""
+    return _paths(f"{NATIVE_PACKAGE}/*_{architecture}.mpy")
 
 
 def microbit_modules() -> dict[str, str]:
     """The micro:bit's own encoder, stripped."""
-    return _loose_modules("device/microbit")
-
-
-def small_modules() -> dict[str, str]:
-    """The small encoder. It takes the micro:bit's arithmetic, and has its own calls and frames."""
-    shared = microbit_modules()
-    del shared["chainsketch_frames.py"]
-    return shared | _loose_modules("device/small")
-
-
-def _loose_modules(folder: str) -> dict[str, str]:
-    names = sorted(path.name for path in resource(folder).glob("*.py"))
-    return {name: stripped(f"{folder}/{name}") for name in names}
+    names = sorted(path.name for path in resource("device/microbit").glob("*.py"))
+    return {name: MARK + stripped(f"device/microbit/{name}") for name in names}
 
 
 def stripped(path: str) -> str:
     return strip(resource(path).read_text(encoding="utf-8"))
+
+
+def marked_release(head: bytes) -> str | None:
+    """The release that installed a source file that starts with these bytes, if it is marked."""
+    found = re.match(rb"#chainsketch (\d[\w.+]*)\n", head)
+    return found[1].decode() if found else None
 
 
 def plan_module(plan: Plan, **options: object) -> str:
@@ -78,5 +78,5 @@ def plan_module(plan: Plan, **options: object) -> str:
 def check_choices(mode: str, kernel: str | None) -> None:
     if mode not in MODES:
         raise InputError(f"mode must be one of {', '.join(MODES)}, not {mode!r}")
-    if kernel not in (None, *KERNELS):
+    if kernel not in (None, FASTEST, *KERNELS):
         raise InputError(f"kernel must be one of {', '.join(KERNELS)}, not {kernel!r}")

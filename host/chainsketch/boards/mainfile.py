@@ -1,17 +1,11 @@
-"""A board's main.py: keeping it from running while the board is flashed, and replacing it."""
+"""Keeping a board's main.py, and its watchdog, from running while the board is changed."""
 
 from __future__ import annotations
 
-import itertools
 from typing import NamedTuple
 
-from ..base import files
-from ..errors import BoardError, FileError
-from . import library
 from .repl import CodeError, Repl
 
-_MAIN = "main.py"
-_MAX_BYTES = 2**20
 _STAND_IN = b"""\
 # chainsketch flash has put your program aside. This puts it back, at the next reset.
 import os
@@ -59,37 +53,14 @@ def hold(repl: Repl) -> Held:
         return Held(False, False)
 
 
+def stop_watchdog(repl: Repl) -> bool:
+    """Hold main.py, and reset the chip if it mentions a watchdog. Returns whether it did so."""
+    if not (hold(repl).watchdog and repl.can("from machine import reset")):
+        return False
+    repl.restart()
+    hold(repl)
+    return True
+
+
 def release(repl: Repl) -> None:
     repl.run(_RELEASE)
-
-
-def read(path: files.PathLike) -> bytes:
-    with files.reading(path) as file:
-        program = file.read(_MAX_BYTES + 1)
-    if len(program) > _MAX_BYTES:
-        raise FileError(f"{path} is over the limit of {_MAX_BYTES:,} bytes for a program")
-    return program.removeprefix(b"\xef\xbb\xbf")  # MicroPython cannot read a byte-order mark
-
-
-def place(repl: Repl, program: bytes | None, mode: str) -> str:
-    """Install a program, or else an example if there is no main.py. Returns what was done."""
-    present = repl.exists(_MAIN)
-    if program is None:
-        if present:
-            return "main.py is left as it was; --main FILE replaces it"
-        if mode == "scan":
-            return "the board has no main.py yet; --main FILE installs one"
-        name = "microbit_jitter" if mode == library.MICROBIT else "jitter"
-        repl.write(_MAIN, library.stripped(f"device/examples/{name}.py").encode())
-        return "main.py is an example that sketches the board's timing; --main FILE replaces it"
-    note = "main.py is installed"
-    if present and not repl.holds(_MAIN, program):
-        old = repl.read(_MAIN)
-        if not repl.holds(_MAIN, old):
-            raise BoardError(f"main.py on {repl.device} reads back wrong: try another cable")
-        names = (f"main.py.bak{number or ''}" for number in itertools.count())
-        copy = next(name for name in names if not repl.exists(name) or repl.holds(name, old))
-        repl.write(copy, old)
-        note += f", and the old one is kept as {copy}"
-    repl.write(_MAIN, program)
-    return note

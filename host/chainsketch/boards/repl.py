@@ -7,6 +7,7 @@ import base64
 import functools
 import hashlib
 import posixpath
+import stat
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -78,6 +79,14 @@ class Repl(Terminal):
         self.run("f.close()")
         return data
 
+    def head(self, name: str, count: int) -> bytes:
+        """A file's first bytes."""
+        return bytes(self.value(f"with open({name!r}, 'rb') as f: print(f.read({count}))"))
+
+    def folders_among(self, paths: Collection[str]) -> list[str]:
+        modes = self.value(f"import os\nprint([os.stat(path)[0] for path in {list(paths)!r}])")
+        return [path for path, mode in zip(paths, modes, strict=True) if stat.S_ISDIR(mode)]
+
     def digests(self, names: Collection[str]) -> dict[str, bytes]:
         """The SHA-256 of each of these files that the board has."""
         present = self._present(names)
@@ -96,6 +105,11 @@ class Repl(Terminal):
     def remove(self, names: Iterable[str]) -> None:
         if names := list(names):
             self.run(f"import os\nfor name in {names!r}: os.remove(name)")
+
+    def remove_empty(self, folders: Iterable[str]) -> None:
+        for folder in folders:
+            if self.listing(folder) == []:
+                self.run(f"import os\nos.rmdir({folder!r})")
 
     def write(self, name: str, data: bytes) -> None:
         self.write_all({name: data})

@@ -1,11 +1,10 @@
-"""Proving a board's encoder on the test vectors, and its link on a window."""
+"""Testing a board's encoder with the test vectors, and its link with a window."""
 
 from __future__ import annotations
 
 import ast
 import contextlib
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ _MOST_HELD = 4096  # bytes of counters; a vector with more is streamed
 _UPDATES_A_BOOT = 3  # in one boot of a micro:bit, which cannot compile once it has an encoder
 _ACK_TIMEOUT_MS = 6000
 _KEY, _VALUE = 1, -3
+_PROFILE = 1  # its place in a plan's words
 # Frames are printed as literals, so that a console that mangles bytes fails only the link's test.
 _PRINTER = """\
 class Printer:
@@ -44,8 +44,16 @@ class LinkError(BoardError):
     """The board's console cannot carry the link. The message says what happened."""
 
 
-def vectors() -> list[dict[str, Any]]:
-    path = library.resource("shared/vectors/sketches.json")
+def vectors(plan: Plan | None = None) -> list[dict[str, Any]]:
+    """The standard test vectors, and those of the plan's profile if they do not cover it."""
+    cases = _cases("sketches")
+    if plan is not None and plan.words[_PROFILE] not in {case["plan"][_PROFILE] for case in cases}:
+        cases += [c for c in _cases("proved") if c["plan"][_PROFILE] == plan.words[_PROFILE]]
+    return cases
+
+
+def _cases(name: str) -> list[dict[str, Any]]:
+    path = library.resource(f"shared/vectors/{name}.json")
     return list(json.loads(path.read_text(encoding="ascii"))["cases"])
 
 
@@ -53,8 +61,13 @@ def start_code(plan: Plan, mode: str, **options: object) -> str:
     """Code that makes an encoder, `e`, whose frames are printed."""
     if mode == library.MICROBIT:
         return _START.format(plan.words)
-    options |= {"mode": mode, "ack": False}
-    return _PRINTER + _START.format(f"{plan.words}, Printer(), **{options}")
+    given = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
+    return _PRINTER + _START.format(f"{plan.words}, Printer(), mode={mode!r}, ack=False{given}")
+
+
+def flashed_code(has_options: bool) -> str:
+    """The same for the flashed plan and options."""
+    return _PRINTER + _START.format("None, Printer(), ack=False") if has_options else _START.format("")
 
 
 def lacks_room(error: object) -> bool:
@@ -71,18 +84,17 @@ def _printed(output: bytes) -> bytes:
     return data
 
 
-def run(repl: Repl, kernel: str, mode: str, lean: bool) -> Iterator[str | None]:
-    """For each vector, why the kernel fails it on this board, or None if it passes."""
-    for case in vectors():
-        plan = Plan.from_words(case["plan"])
-        updates = [(update["key"], update["value"]) for update in case["updates"]]
-        try:
-            outputs = _outputs(repl, plan, updates, mode, kernel=kernel, lean=lean)
-        except CodeError as error:
-            yield f"{case['name']}: {error}"
-        else:
-            right = _agrees(outputs, plan, case["counters"])
-            yield None if right else f"{case['name']}: wrong counters"
+def failure(repl: Repl, case: dict[str, Any], mode: str, **options: object) -> str | None:
+    """Why an encoder with these options fails a test vector on the board, or None if it passes."""
+    plan = Plan.from_words(case["plan"])
+    updates = [(update["key"], update["value"]) for update in case["updates"]]
+    if plan.modulus:
+        options.pop("counter_bits", None)
+    try:
+        outputs = _outputs(repl, plan, updates, mode, **options)
+    except CodeError as error:
+        return f"{case['name']}: {error}"
+    return None if _agrees(outputs, plan, case["counters"]) else f"{case['name']}: wrong counters"
 
 
 def _outputs(
@@ -134,7 +146,7 @@ def _agrees(outputs: list[bytes], plan: Plan, counters: dict[str, list[int]]) ->
     return np.array_equal(total.counters, expected)
 
 
-def prove_link(repl: Repl, plan: Plan, mode: str, ack: bool) -> int | None:
+def send_window(repl: Repl, plan: Plan, mode: str, ack: bool) -> int | None:
     """Have the encoder, as flashed, send a window over the console. Returns the heap that it
     leaves, or None if it does not fit. Raises LinkError unless the window comes, and the board
     hears that it did."""

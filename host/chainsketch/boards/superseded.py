@@ -1,10 +1,13 @@
-"""The library's loose modules, which earlier releases put on boards, known by their contents."""
+"""The files that releases 1.0 and 1.1 put on boards.
+
+Files in the package's folder are known by name. Files elsewhere could be a user's, so they are
+known by the start of their SHA-256. A file has several, because `flash` stripped it differently for
+a micro:bit and under Python 3.10, and because mip kept either kind of line ending.
+"""
 
 from __future__ import annotations
 
-# The start of each file's SHA-256: as mip copied it, with either kind of line ending, and as
-# `flash` stripped it, for a micro:bit and for other boards, under Python 3.10 and under later ones.
-_TABLE = """\
+_RELEASE_1_0 = """\
 chainsketch.py      c8723aed302c 3ae12aa567b1 8db39628123c 10063f993baa 4b36d6c92eeb 4ae630f14f1c
 cs_ack.py           8d6b35ec806c 353cb6873a72 641300c8aa97 6e76b4521dc4
 cs_basis.py         a7a5e8ebf15f 23157c602b4e 6f1520d3e7a2 70b1191bd493 8b5010cdb870 9714d4889759
@@ -36,8 +39,45 @@ cs_viper_hash.py    c88423676d12 939b2d298046 389478eccaa6
 cs_viper_list.py    746fc921a0d0 98289d4964db 756def7be680
 cs_window.py        9763fc0531c1 d87276ab3800 a824cb30ed6f b82e176ae86c
 """
-DIGESTS = {name: digests for name, *digests in map(str.split, _TABLE.splitlines())}
+_RELEASE_1_1 = """\
+chainsketch.py          391bb2eb5ca0 3da1194d0ebd 7567dbb3e5c7 8b1d12c8852f
+chainsketch_board.py    0131ae4a9b6e 2d267d7690e8
+chainsketch_calls.py    2788f0ad5d56 63ad259017b1
+chainsketch_counters.py 5c1b43077e5e
+chainsketch_frames.py   e5e204485f0f eac5831659b1
+chainsketch_hash.py     bd9d8efb5059 d0f543e6cbf1
+chainsketch_queue.py    5583a9a30602 f45fd03d35fd
+chainsketch_rows.py     84412aba708c a81d313fac5a
+chainsketch_sender.py   4d1fef675907 f7e193cc482d
+chainsketch_updates.py  409647a760df
+chainsketch_windows.py  17fdb8d55089 6d201490c642
+chainsketch_words.py    c45eed49f93f
+"""
+_PACKAGE_1_1 = """\
+__init__ answers assembly basis board console counting encoder fast fast_proof fast_single frame
+hashing kernels lean lean_encoder lean_scan lean_sender lean_singles lean_stream lean_window link
+mqtt mqtt_packets one_bank options plan portable queue scan sender state state_bytes stream
+stream_link sweep tcp text thumb thumb_bits thumb_hash thumb_list thumb_place thumb_words timing
+two_banks updates viper viper_bits viper_exact viper_hash viper_list viper_words
+"""
+_EXAMPLES = ("852c5392e502", "01ca420e428e")
+
+PACKAGE_MODULES = frozenset(_PACKAGE_1_1.split())
+_DIGESTS = {
+    release: {name: tuple(digests) for name, *digests in map(str.split, table.splitlines())}
+    for release, table in (("1.0.0", _RELEASE_1_0), ("1.1.0", _RELEASE_1_1))
+}
+LOOSE_NAMES = frozenset(name for table in _DIGESTS.values() for name in table)
 
 
-def is_ours(name: str, digest: bytes) -> bool:
-    return digest.hex().startswith(tuple(DIGESTS.get(name, ())))
+def release_of(name: str, digest: bytes) -> str | None:
+    """The release that installed a file with this name and SHA-256 outside the package, if any."""
+    for release, table in _DIGESTS.items():
+        if digest.hex().startswith(table.get(name, ())):
+            return release
+    return None
+
+
+def is_example(digest: bytes) -> bool:
+    """Whether it is the SHA-256 of an example that those releases installed as main.py."""
+    return digest.hex().startswith(_EXAMPLES)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import itertools
+import re
 import struct
 import threading
 import time
@@ -16,6 +17,7 @@ from mpremote.transport_serial import SerialTransport
 
 from ..errors import BoardError, reason
 from ..link import ports
+from ..link.address import refuse_password
 
 Answer = Callable[[bytes], bytes]
 """Given a board's output up to each zero byte, it returns what to send back."""
@@ -24,9 +26,13 @@ SILENCE_SECONDS = 20.0
 """A fast board that says nothing for this long has hung. A slow one is given longer."""
 RESET_SECONDS = 60.0
 """How long a person has to press the reset button."""
+START_SECONDS = 3.0
+"""How long a program is watched for a crash, beyond the time that its encoder takes to start."""
 
 _TRIES = 3
 _END, _PROMPT, _FRAME_START = b"\x04", b">>> ", b"\0\xff"
+_CTRL_C = b"\x03"
+_FRAME = re.compile(rb"\0\xff[^\0]*\0+")
 _BOOT_SIGNS = (b"soft reboot\r\n", b"CTRL-B to exit\r\n", b'"help()" for more information.')
 _PASTE_STEP = 32
 _TIMED_LOOP = "for _ in range(2000): pass"
@@ -43,9 +49,9 @@ class LostError(BoardError):
     """The board restarted, hung or was unplugged."""
 
     def __init__(
-        self, device: str, cause: str, silent: bool = False, mend: str = "check its cable and power"
+        self, device: str, cause: str, silent: bool = False, fix: str = "check its cable and power"
     ) -> None:
-        super().__init__(f"lost {device} ({cause}): {mend}")
+        super().__init__(f"lost {device} ({cause}): {fix}")
         self.cause, self.silent = cause, silent
 
 
@@ -68,7 +74,10 @@ class _Buffered:
 
 
 class Terminal:
+    """Opening one interrupts the board's program, and closing it starts that program again."""
+
     def __init__(self, device: str, baud: int = ports.BAUD) -> None:
+        refuse_password(device)
         self.device, self._baud = device, baud
         self._usb = ports.describe(device)
         self._others = {port.device for port in ports.usb_ports() if port != self._usb}
@@ -76,10 +85,12 @@ class Terminal:
         self._entered = self.pasting = False
         self._open()
         try:
+            self.interrupted = self._interrupt()
+            """Whether a program was running."""
             try:
-                self._get_to_know()
+                self._probe()
             except LostError:  # a watchdog may have cut it short
-                self._get_to_know()
+                self._probe()
         except BaseException:
             self.close()
             raise
@@ -95,7 +106,18 @@ class Terminal:
         ports.limit_writes(self._serial, 10)
         self._input = self._transport.serial = _Buffered(self._serial)
 
-    def _get_to_know(self) -> None:
+    def _interrupt(self) -> bool:
+        """Press Ctrl-C. Returns False if only a prompt came back, so nothing was running."""
+        try:
+            self._serial.timeout = 0.1
+            self._input.read(self._input.inWaiting())
+            self._serial.write(_CTRL_C)
+            reply = self._transport.read_until(1, _PROMPT, timeout_overall=1)
+        except OSError as error:
+            raise LostError(self.device, reason(error)) from None
+        return bool(reply.strip() != _PROMPT.strip())
+
+    def _probe(self) -> None:
         """Learn how fast the board is, and whether its raw REPL has flow control."""
         self.reset()
         start = time.monotonic()
@@ -231,15 +253,36 @@ class Terminal:
                 answered = len(data)
         return bytes(data[: -len(ending)])
 
+    def try_program(self, extra_seconds: float) -> str:
+        """Start main.py, and return the text that it prints until it ends or the time is up. The
+        text ends in a prompt if it ended. After this, the terminal can only be closed."""
+        output, self._entered = b"", False
+        with contextlib.suppress(OSError, LostError):  # deep sleep takes a USB port away
+            self._leave_raw_repl()
+            self._soft_reset()
+            deadline = time.monotonic() + START_SECONDS + extra_seconds
+            while time.monotonic() < deadline and not output.endswith(_PROMPT):
+                output += self._input.read(self._input.inWaiting() or 1)
+            if _FRAME_START in output:  # start again, so that a listener misses no frame
+                self._interrupt()
+                self._soft_reset()
+        return _FRAME.sub(b"", output).decode(errors="replace")
+
+    def _leave_raw_repl(self) -> None:
+        self._serial.timeout = 0.1
+        self._transport.exit_raw_repl()
+        self._transport.read_until(1, _PROMPT, timeout_overall=5)
+
+    def _soft_reset(self) -> None:
+        self._serial.write(_END)
+        self._transport.read_until(1, b"reboot", timeout_overall=5)
+
     def close(self) -> None:
         """Leave the board running its main.py."""
         if self._entered:
             with contextlib.suppress(OSError):
-                self._serial.timeout = 0.5
-                self._transport.exit_raw_repl()
-                self._transport.read_until(1, _PROMPT, timeout_overall=5)
-                self._serial.write(_END)
-                self._transport.read_until(1, b"reboot", timeout_overall=5)
+                self._leave_raw_repl()
+                self._soft_reset()
         ports.close_port(self._serial)
 
 

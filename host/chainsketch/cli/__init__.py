@@ -21,6 +21,8 @@ from .commands.merge import merge
 from .commands.plan import plan
 from .commands.rollup import rollup
 from .commands.simulate import simulate
+from .commands.status import status
+from .commands.uninstall import uninstall
 from .output import say
 
 
@@ -32,7 +34,7 @@ class _InOrder(click.Group):
 @click.group(
     "chainsketch",
     _InOrder,
-    commands=[demo, plan, encode, simulate, flash, listen, decode, merge, rollup, info],
+    commands=[demo, plan, encode, simulate, flash, listen, decode, merge, rollup, info, status, uninstall],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__)

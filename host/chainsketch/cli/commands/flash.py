@@ -2,88 +2,88 @@
 
 from __future__ import annotations
 
-import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
-from ...errors import BoardError
-from .. import options
+from .. import boards, options
 from ..output import say, show
 
-_KERNELS = {"thumb": "the thumb kernel (viper's loops in ARM assembly)"}
+if TYPE_CHECKING:
+    from ...plan import Plan
 
 
-@click.command(short_help="Install the library and a plan on a board, and test them there.")
-@click.argument("plan_file", metavar="PLAN")
-@click.option("--port", "named", metavar="PORT", multiple=True, help="Instead of looking for one.")
-@click.option("--all", "every", is_flag=True, help="Flash every board that is found.")
+@click.command(short_help="Install the library, a plan and a program on a board, and test them.")
+@click.argument("plan_file", metavar="[PLAN]", required=False)
+@boards.choosing("Flash")
 @click.option(
-    "--main", metavar="FILE", help="Install this as main.py, keeping a copy of the old one."
+    "--main", metavar="FILE", help="Install this program as main.py. The old one is kept as a copy."
+)
+@click.option(
+    "--file",
+    "files",
+    metavar="PATH",
+    multiple=True,
+    help="Install this helper file or folder beside main.py. Repeat it for several.",
 )
 @options.board()
 @click.option(
-    "--ack/--no-ack", default=True, help="--no-ack makes the link one way, with no second tries."
+    "--counter-bits",
+    type=click.Choice([16, 32]),
+    help="Width of the board's counters. 16 halves their RAM, for the same sketch. Default: 32.",
+)
+@click.option(
+    "--ack/--no-ack",
+    default=None,
+    help="Whether the board waits for acknowledgements and resends lost frames. Default: it does.",
 )
 @click.option(
     "--lean/--no-lean",
     default=None,
-    help="Use the lean encoder, or the full one. By default, the full one wherever it fits.",
+    help="Whether to leave out the library's optional layers. Default: only if they do not fit.",
 )
 @options.baud()
-def flash(plan_file: str, named: tuple[str, ...], every: bool, **settings: Any) -> None:
-    """Install the device library and PLAN on a board that has MicroPython, and test them and the
-    link there. A board's main.py is replaced only by --main; one with none gets an example.
+def flash(plan_file: str | None, named: tuple[str, ...], every: bool, **settings: Any) -> None:
+    """Install the device library and PLAN on a MicroPython board, test them there, and start the
+    board's program. Without PLAN, upgrade the library and keep the board's plan and options.
+
+    Your Python files are compiled first, and a crash at start-up is shown with its traceback. Only
+    --main replaces a board's main.py. A board that has none gets an example.
 
     \b
     Example:
       chainsketch flash plan.json
-      chainsketch flash plan.json --port /dev/ttyACM0 --main sensor.py
+      chainsketch flash plan.json --port /dev/ttyACM0 --main sensor.py --file bme280.py
+      chainsketch flash --all
     """
-    from ...boards import flashing
-    from ...views.progress import Bar
     from ..loading import load_plan
 
-    if named and every:
-        raise click.UsageError("Give --port or --all, not both.")
-    plan, failures = load_plan(plan_file), []
-    devices = list(dict.fromkeys(named)) or _find(every)
-    for device in devices:
-        try:
-            with Bar(device) as bar:
-                done = flashing.flash(plan, device, **settings, progress=bar)
-        except BoardError as error:
-            if len(devices) == 1:
-                raise
-            say(str(error))
-            failures.append(device)
-            continue
-        kernel = _KERNELS.get(done.kernel, f"the {done.kernel} kernel")
-        window = "an acknowledged window" if done.acknowledged else "a window"
-        show(
-            [
-                f"{device}: flashed; {kernel} passed {done.vectors} test vectors, "
-                f"the link carried {window}, and {done.free_heap:,} bytes of heap are left"
-            ]
-        )
-        say(*done.notes)
-    if failures:
-        raise BoardError(f"{len(failures)} of {len(devices)} boards failed: {', '.join(failures)}")
+    if click.get_current_context().get_parameter_source("mode") is ParameterSource.DEFAULT:
+        settings["mode"] = None
+    plan = None if plan_file is None else load_plan(plan_file)
+    boards.for_each(named, every, lambda device: _flash(plan, device, settings))
 
 
-def _find(every: bool) -> list[str]:
-    from ...link import ports
+def _flash(plan: Plan | None, device: str, settings: dict[str, Any]) -> None:
+    from ...boards import flashing
+    from ...boards.program import ProgramError
+    from ...views.progress import Bar
 
-    found = ports.find_boards()
-    devices = [port.device for port in found]
-    if not found:
-        raise BoardError(
-            "no board found: plug one in with a data cable, or give --port. "
-            "A board that shows up as a drive needs MicroPython from micropython.org/download"
-        )
-    if every or len(found) == 1:
-        return devices
-    if not sys.stdin.isatty():
-        raise BoardError(f"there are several boards ({', '.join(devices)}): give --port or --all")
-    say(*(f"{n}: {port.device}  {port.description}" for n, port in enumerate(found, 1)))
-    return [devices[click.prompt("Which board", type=click.IntRange(1, len(found)), err=True) - 1]]
+    try:
+        with Bar(device) as bar:
+            done = flashing.flash(plan, device, **settings, progress=bar)
+    except ProgramError as error:
+        say(*error.traceback.splitlines())
+        raise
+    window = "an acknowledged window" if done.acknowledged else "a window"
+    show(
+        [
+            f"{device}: flashed{'' if plan else ', and its plan is kept'}; the {done.kernel} "
+            f"kernel passed {done.vectors} test vectors, the link carried {window}, and "
+            f"{done.free_heap:,} bytes of heap are left"
+        ]
+    )
+    say(*done.notes)
+    if done.traceback:
+        say("the board's program printed this as it started:", *done.traceback.splitlines())
