@@ -13,18 +13,18 @@ from . import profiles
 from .base import files
 from .base.core import Core
 from .errors import FileError, PlanError
-from .profiles import PaperConstants, Pass
+from .profiles import MAX_TRIALS, PaperConstants, Pass, powersum, uniform
 
-VERSION = 1
+VERSION = 2
+"""The newest version of a plan. Only the proved profiles need it; the others keep version 1."""
 FORMAT = "chainsketch-plan"
 # A name's position is its number in the plan's words.
-PROFILES = ("compact", "paper", "exact")
+PROFILES = ("compact", "paper", "exact", "powersum", "uniform")
 BASES = ("identity", "difference", "haar")
 KEY_FORMATS = ("auto", "decimal", "hex", "ipv4", "mac")
 
 MODULUS = 2**61 - 1
 MAX_PASSES = 32
-MAX_TRIALS = 1024
 MAX_ROWS = 2**24
 MAX_COUNTERS = 2**27
 MAX_COEFFICIENTS = 2**24
@@ -32,6 +32,7 @@ MAX_FILE_BYTES = 2**16
 
 _SETTINGS = ("bits", "spikes", "seed", "profile", "basis", "scale", "key_format")
 _HEADER_WORDS = 8
+_PROVED = {"powersum": powersum, "uniform": uniform}
 
 
 @dataclass(frozen=True, init=False)
@@ -96,6 +97,8 @@ class Plan:
             return profiles.compact(self.spikes, rows, trials)
         if self.profile == "exact":
             return profiles.exact(self.spikes, rows, trials)
+        if self.profile in _PROVED:
+            return (_PROVED[self.profile].shape(self.bits, self.spikes, rows, trials),)
         if trials is not None:
             raise PlanError("the paper profile takes its trials from its constants: change those")
         return profiles.paper(self.bits, self.spikes, rows, constants)
@@ -103,6 +106,10 @@ class Plan:
     def _check_limits(self) -> None:
         if not self.passes:
             raise PlanError("a plan needs at least one pass")
+        if self.profile in _PROVED:
+            if len(self.passes) > 1:
+                raise PlanError(f"a {self.profile} plan has one pass, not {len(self.passes)}")
+            _PROVED[self.profile].check(self.bits, self.spikes, self.passes[0])
         for name, count, limit in (
             ("passes", len(self.passes), MAX_PASSES),
             ("trials", self.trials, MAX_TRIALS),
@@ -133,18 +140,28 @@ class Plan:
 
     @property
     def modulus(self) -> int | None:
-        """The prime by which counters are reduced, or None if they are plain integers."""
+        """The prime by which counters are reduced, or None if they are plain integers. The check
+        sum of a `powersum` plan has a prime of its own."""
+        if self.profile == "powersum":
+            return powersum.prime(self.bits)
         return MODULUS if self.profile == "exact" else None
 
     @property
     def width(self) -> int:
         """Counters in a row."""
+        if self.profile == "powersum":
+            return powersum.width(self.bits)
         return 2 + (self.bits > 32) if self.modulus else self.bits + 1
 
     @property
     def row_words(self) -> int:
         """32-bit words in a row on a board."""
-        return self.width * (2 if self.modulus else 1)
+        return self.width * (2 if self.modulus == MODULUS else 1)
+
+    @property
+    def needs_every_row(self) -> bool:
+        """Whether one missing row leaves nothing to decode, as it does with power sums."""
+        return self.profile == "powersum"
 
     @property
     def device_bytes(self) -> int:
@@ -154,7 +171,7 @@ class Plan:
     @cached_property
     def words(self) -> tuple[int, ...]:
         """The plan as boards hold it and frames carry it."""
-        header = (VERSION, PROFILES.index(self.profile), self.bits, self.spikes, self.seed)
+        header = (_version(self.profile), PROFILES.index(self.profile), self.bits, self.spikes, self.seed)
         header2 = (BASES.index(self.basis), self.scale, KEY_FORMATS.index(self.key_format))
         return (*header, *header2, *(word for each in self.passes for word in each))
 
@@ -164,12 +181,15 @@ class Plan:
         if len(words) < _HEADER_WORDS or (len(words) - _HEADER_WORDS) % size:
             raise PlanError(f"{len(words)} words do not make a plan")
         version, profile, bits, spikes, seed, basis, scale, key_format = words[:_HEADER_WORDS]
-        files.check_version(version, VERSION, "the plan", PlanError)
+        _check_version(version)
+        name = PROFILES[_integer("profile", profile, 0, len(PROFILES) - 1)]
+        if version != _version(name):
+            raise PlanError(f"a {name} plan has version {_version(name)}, not {version}")
         return cls(
             bits,
             spikes,
             seed,
-            profile=PROFILES[_integer("profile", profile, 0, len(PROFILES) - 1)],
+            profile=name,
             basis=BASES[_integer("basis", basis, 0, len(BASES) - 1)],
             scale=scale,
             key_format=KEY_FORMATS[_integer("key_format", key_format, 0, len(KEY_FORMATS) - 1)],
@@ -187,7 +207,10 @@ class Plan:
         """A copy with some settings changed. A change of size or profile gives it new passes."""
         settings = {name: getattr(self, name) for name in _SETTINGS}
         if not changes.keys() & {"bits", "spikes", "profile", "rows", "constants"}:
-            settings |= {"rows": self.rows} if "trials" in changes else {"passes": self.passes}
+            if "trials" not in changes:
+                settings["passes"] = self.passes
+            elif self.profile not in _PROVED:
+                settings["rows"] = self.rows
         return Plan(**settings | changes)
 
     def check_same(self, other: Plan) -> None:
@@ -205,13 +228,13 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         settings = {name: getattr(self, name) for name in _SETTINGS}
         passes = [each._asdict() for each in self.passes]
-        return {"format": FORMAT, "version": VERSION, **settings, "passes": passes}
+        return {"format": FORMAT, "version": _version(self.profile), **settings, "passes": passes}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Plan:
         if not isinstance(fields, Mapping) or fields.get("format", FORMAT) != FORMAT:
             raise PlanError("this is not a plan: make one with `chainsketch plan`")
-        files.check_version(fields.get("version", VERSION), VERSION, "the plan", PlanError)
+        _check_version(fields.get("version", VERSION))
         settings = {k: v for k, v in fields.items() if k not in ("format", "version")}
         _check_fields(settings, (*_SETTINGS, "rows", "trials", "passes"), required=2)
         if "passes" in settings:
@@ -232,6 +255,15 @@ class Plan:
             return cls.from_dict(files.read_json(path, MAX_FILE_BYTES, "plan"))
         except PlanError as error:
             raise FileError(f"{path}: {error}") from None
+
+
+def _version(profile: str) -> int:
+    return VERSION if profile in _PROVED else 1
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version != 1:
+        files.check_version(version, VERSION, "the plan", PlanError)
 
 
 def _integer(name: str, value: Any, least: int, most: int) -> int:

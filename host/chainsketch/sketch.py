@@ -14,6 +14,7 @@ from .base.core import Flags, Integers, Measurements
 from .base.files import PathLike
 from .decoding import decoders
 from .encoding import basis, embedding, encoder, updates
+from .encoding.counters import moduli, reduced
 from .encoding.updates import Numbers
 from .errors import InputError, InputWarning, PlanError
 from .formats import sketchfile
@@ -72,7 +73,7 @@ class Sketch:
     def _store(self, counters: Integers) -> None:
         if self._caveats.wrapped:
             counters = counters.astype(np.int32).astype(np.int64)
-        counters = encoder.reduced(self._plan, counters)
+        counters = reduced(self._plan, counters)
         bound = 0 if self._plan.modulus else updates.peak(counters)
         if bound > updates.MAX_COUNTER:
             raise InputError("a counter would pass 2^62: use smaller values or a smaller scale")
@@ -197,8 +198,8 @@ class Sketch:
         plan, counters, missing, caveats = self._parts()
         if plan.modulus:
             if abs(times) > _MAX_EXACT_FACTOR:
-                raise InputError(f"the exact profile takes factors up to 2^20, not {times}")
-            product = (counters.astype(object) * times % plan.modulus).astype(np.int64)
+                raise InputError(f"the {plan.profile} profile takes factors up to 2^20, not {times}")
+            product = (counters.astype(object) * times % moduli(plan)).astype(np.int64)
         elif abs(times) * max(updates.peak(counters), 1) > updates.MAX_COUNTER:
             raise InputError(f"a counter would pass 2^62: use a smaller factor than {times}")
         else:

@@ -25,7 +25,7 @@ void cs_rows_from(const cs_plan *plan, uint32_t trial, const uint64_t *keys, siz
 /* Add updates to counters. values may be NULL for ones. */
 void cs_encode(const cs_plan *plan, int64_t *counters, const uint64_t *keys,
                const int64_t *values, size_t count);
-/* The same, given rows laid out as cs_locate gives them. */
+/* The same, given rows laid out as cs_locate gives them. Not for power sums. */
 void cs_encode_at(const cs_plan *plan, int64_t *counters, const uint64_t *keys,
                   const int64_t *values, size_t count, const uint32_t *rows);
 
@@ -48,11 +48,12 @@ typedef struct {
     int solved;         /* those explain every row that is not missing */
     double unexplained; /* share of the sketch that the `count` entries leave */
     double noise;       /* size of a typical contrast that all those found leave, or 0 */
+    int out_of_range;   /* power sums were solved, but the values fail the check sum */
 } cs_result;
 
 /* These four return 0, or -1 when memory is short. */
 
-/* The default decoder, pruned to `keep` entries. */
+/* The profile's own decoder, pruned to `keep` entries. */
 int cs_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, cs_result *result);
 /* One pass of the paper's Figure 2, up to its medians. Fills `entries` and `count` only. */
 int cs_chaining_pass(const cs_plan *plan, const cs_sketch *sketch, uint32_t pass,
@@ -72,7 +73,7 @@ ptrdiff_t cs_unpack(const uint8_t *bytes, size_t size, int32_t *words);
 /* Add a frame's records to sums[rows][width], or only check them if `sums` is NULL.
  * Returns -1 if a record is cut short or names a row outside [first, end). */
 int cs_add_records(const int32_t *words, size_t count, uint32_t width, uint32_t first,
-                   uint32_t end, int64_t *sums);
+                   uint32_t end, int is_unsigned, int64_t *sums);
 
 enum { CS_KEYS_DECIMAL, CS_KEYS_HEX, CS_KEYS_BARE_HEX, CS_KEYS_IPV4, CS_KEYS_MAC };
 

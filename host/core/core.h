@@ -8,12 +8,15 @@
 #include <string.h>
 
 #include "api.h"
+#include "powersum/field.h"
 
 #define CS_P 0x7FFFFFFFu
+#define CS_Q 0x1FFFFFFFFFFFFFFFull
 #define CS_LOW30 0x3FFFFFFFu
 #define CS_MAX_PASSES 32
 #define CS_MAX_TRIALS 1024
 #define CS_MAX_WIDTH 65
+#define CS_MAX_DIGITS 64 /* of a key, in the uniform profile */
 #define CS_BLOCK 256 /* keys that a kernel hashes at a time */
 #define CS_LANES 8   /* rows of contrasts are padded with zeros to a multiple of this */
 #define CS_GROUP 256 /* the most rows that are correlated with each other */
@@ -36,7 +39,7 @@
 #endif
 
 typedef struct {
-    uint32_t stream, independence, taper;
+    uint32_t number, stream, independence, taper;
     uint32_t first_row, buckets;
     uint32_t limit;        /* evaluations from here up are rejected */
     uint32_t magic, shift; /* g / buckets == g * magic >> shift */
@@ -52,6 +55,7 @@ typedef struct {
     void (*rows)(const cs_plan *, const cs_trial *, const uint64_t *x, size_t n, uint32_t *rows);
     void (*encode)(const cs_plan *, int64_t *, const uint64_t *, const int64_t *, size_t);
     const struct cs_fit_kernel *fit;
+    const cs_field *narrow, *wide; /* for power sums of keys of up to 32 bits, and of more */
 } cs_kernel;
 
 /* The decoder's inner loops. A key's signs are +1 for each bit that is set, and -1 for the rest. */
@@ -80,6 +84,10 @@ typedef struct cs_fit_kernel {
 struct cs_plan {
     uint32_t bits, spikes, seed, rows, width;
     int moments; /* rows hold moments modulo 2^61 - 1, not bit tests */
+    int reed_solomon; /* a key's digits, not a seeded polynomial, give its buckets */
+    uint32_t sums;    /* the number of power sums, or 0 if the rows are of another kind */
+    const cs_field *field;
+    uint32_t weight_words[2]; /* for the power sums' check sum */
     uint32_t offset, multiplier[2], inverse[2];
     uint32_t pass_count, trial_count;
     cs_pass passes[CS_MAX_PASSES];
@@ -95,16 +103,36 @@ extern const double cs_signs[256][CS_LANES]; /* of each byte */
 
 uint32_t cs_word(uint32_t seed, uint32_t stream, uint32_t index);
 uint64_t cs_unscramble(const cs_plan *plan, uint64_t x);
-/* The row for an evaluation g: the taper, the rejection step and the remainder. */
+/* The row for an evaluation g: the taper, the rejection step and the remainder. A Reed-Solomon
+ * bucket depends on x alone. */
 uint32_t cs_row_from(const cs_plan *plan, const cs_trial *trial, uint64_t x, uint32_t g);
 /* What an update adds to each of its rows, and that addition. */
 void cs_contribution(const cs_plan *plan, uint64_t x, int64_t value, int64_t *amounts);
 void cs_add_row(const cs_plan *plan, int64_t *row, const int64_t *amounts);
 
 /* A row of moments: what an update adds, and the one update that a row holds, if it does. */
-#define CS_Q 0x1FFFFFFFFFFFFFFFull
 void cs_moments_contribution(const cs_plan *plan, uint64_t x, int64_t value, int64_t *amounts);
 int cs_moments_single(const cs_plan *plan, const int64_t *row, uint64_t *x, int64_t *value);
+
+void cs_powersum_encode(const cs_plan *plan, int64_t *counters, const uint64_t *keys,
+                        const int64_t *values, size_t count);
+
+/* A 64-bit number that is congruent to a * b modulo q, for a and b below 2^61. */
+static inline uint64_t cs_product_mod_q(uint64_t a, uint64_t b) {
+#ifdef __SIZEOF_INT128__
+    __extension__ unsigned __int128 t = (unsigned __int128)a * b;
+    return ((uint64_t)t & CS_Q) + (uint64_t)(t >> 61);
+#else
+    uint64_t a0 = a & CS_P, a1 = a >> 31, b0 = b & CS_P, b1 = b >> 31, middle = a0 * b1 + a1 * b0;
+    return 2 * a1 * b1 + (middle >> 30) + ((middle & CS_LOW30) << 31) + a0 * b0;
+#endif
+}
+
+static inline uint32_t cs_mix(uint32_t x) {
+    x = (x ^ x >> 15) * 0x2C1B3C6Du;
+    x = (x ^ x >> 12) * 0x297A2D39u;
+    return x ^ x >> 15;
+}
 
 static inline uint64_t cs_mask(uint32_t bits) { return ~0ull >> (64 - bits); }
 

@@ -43,6 +43,7 @@ class Decoded(NamedTuple):
     solved: bool
     unexplained: float
     noise: float
+    out_of_range: bool
 
 
 def _pointer(kind: str, array: NDArray[Any] | None) -> Any:
@@ -123,7 +124,8 @@ class Core:
         finally:
             lib.cs_result_free(result)
         entries = np.frombuffer(data, ENTRY)
-        return Decoded(entries, result.found, bool(result.solved), result.unexplained, result.noise)
+        solved, out_of_range = bool(result.solved), bool(result.out_of_range)
+        return Decoded(entries, result.found, solved, result.unexplained, result.noise, out_of_range)
 
 
 def unpack(data: bytes) -> NDArray[np.int32] | None:
@@ -134,12 +136,12 @@ def unpack(data: bytes) -> NDArray[np.int32] | None:
 
 
 def add_records(
-    records: NDArray[np.int32], width: int, first: int, end: int, sums: Integers | None
+    records: NDArray[np.int32], width: int, first: int, end: int, sums: Integers | None, unsigned: bool = False
 ) -> bool:
     """Add a frame's records to `sums`, or only check them. Returns whether they are well formed."""
     words = _pointer("int32_t[]", records)
     return not lib.cs_add_records(
-        words, len(records), width, first, end, _pointer("int64_t[]", sums)
+        words, len(records), width, first, end, unsigned, _pointer("int64_t[]", sums)
     )
 
 

@@ -29,11 +29,21 @@ def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prun
     else:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     result = _result(plan, decoded, caveats)
-    if not decoded.solved:
+    if plan.profile == "uniform":
+        result.guaranteed = method == "default" and not (caveats.incomplete or caveats.wrapped)
+    if decoded.solved:
+        result.needed_spikes = decoded.found if decoded.found > len(result.keys) else None
+    elif plan.profile == "powersum":  # it has nothing to estimate the number of entries from
+        result.overloaded, result.out_of_range = sketch.missing is None, decoded.out_of_range
+    elif plan.profile == "uniform":  # its bound holds for any signal, so it is never overloaded
+        result.threshold = _uniform_threshold(plan, sketch, decoded)
+    else:
         overload.judge(result, decoded, sketch)
-    elif decoded.found > len(result.keys):
-        result.needed_spikes = decoded.found
     return result
+
+
+def _uniform_threshold(plan: Plan, sketch: Measurements, decoded: Decoded) -> float:
+    return decoded.noise / plan.scale
 
 
 def estimate(plan: Plan, sketch: Measurements, caveats: Caveats, keys: Keys) -> Result:
@@ -64,10 +74,15 @@ def _looked_up(plan: Plan, sketch: Measurements, decoded: Decoded, keys: Keys) -
     """Without noise, a key was found, or is zero since one of its rows is empty, or is unknown."""
     entries = np.zeros(len(keys), ENTRY)
     entries["key"] = keys
-    empty = np.count_nonzero(encoder.residual(plan, sketch, decoded.entries), axis=1) == 0
-    if sketch.missing is not None:
-        empty &= ~sketch.missing
-    entries["error"] = np.where(empty[plan._core.locate(keys)].any(axis=0), 0, np.inf)
+    if decoded.solved and sketch.missing is None:
+        entries["error"] = 0
+    elif plan.profile == "powersum":  # a row is not a bucket, so an empty one says nothing
+        entries["error"] = np.inf
+    else:
+        empty = np.count_nonzero(encoder.residual(plan, sketch, decoded.entries), axis=1) == 0
+        if sketch.missing is not None:
+            empty &= ~sketch.missing
+        entries["error"] = np.where(empty[plan._core.locate(keys)].any(axis=0), 0, np.inf)
     _, asked, found = np.intersect1d(keys, decoded.entries["key"], return_indices=True)
     entries[asked] = decoded.entries[found]
     return entries
@@ -93,7 +108,9 @@ def _result(plan: Plan, decoded: Decoded, caveats: Caveats) -> Result:
 def _can_verify(plan: Plan) -> bool:
     """Whether a zero residual is proof. The likeliest non-zero signal with a zero sketch of bit
     tests is a + b - c - d for four keys that share every row and whose bits cancel too."""
-    if plan.modulus or plan.passes[0].rows >= 16 * plan.passes[0].trials >= 64:
+    if plan.modulus or plan.profile == "uniform":
+        return True
+    if plan.passes[0].rows >= 16 * plan.passes[0].trials >= 64:
         return True
     sharing = sum(p.trials * math.log2(p.rows // p.trials) for p in plan.passes if not p.taper)
     return 3 * sharing + math.log2(4 / 3) * plan.bits >= 30
@@ -104,7 +121,7 @@ def _chaining(plan: Plan, sketch: Measurements, keep: int) -> Decoded:
     multipoint evaluation."""
     if plan.modulus:
         raise PlanError(
-            "the chaining method needs bit tests, which the exact profile does not have"
+            f"the chaining method needs bit tests, which the {plan.profile} profile does not have"
         )
     residual = sketch._replace(counters=sketch.counters.copy())
     found = []

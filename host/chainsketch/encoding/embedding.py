@@ -52,7 +52,7 @@ def matrix(plan: Plan) -> Any:
 
 def _contributions(plan: Plan, keys: Any) -> Integers:
     """What each key adds to a row, found by giving every key a row of its own."""
-    apart = Core(plan.replace(passes=[Pass(1, len(keys), 2, 1)]).words, 1)
+    apart = Core(plan.replace(profile="compact", passes=[Pass(1, len(keys), 2, 1)]).words, 1)
     counters = np.zeros((len(keys), plan.width), np.int64)
     apart.encode(counters, keys, None, keys.astype(np.uint32))
     return counters
@@ -60,4 +60,4 @@ def _contributions(plan: Plan, keys: Any) -> Integers:
 
 def _need_bit_tests(plan: Plan, what: str) -> None:
     if plan.modulus:
-        raise PlanError(f"{what} needs bit tests: use the compact or paper profile")
+        raise PlanError(f"{what} needs bit tests: use the compact, paper or uniform profile")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..base.core import Integers, Keys, Measurements
 from ..plan import Plan
 from . import basis, multipoint
+from .counters import reduced
 
 CHUNK = 2**16
 """Updates converted at a time: few enough to stay in the cache."""
@@ -67,10 +68,6 @@ def encode(
         for counters in others:
             total = reduced(plan, total + counters)
     return total
-
-
-def reduced(plan: Plan, counters: Integers) -> Integers:
-    return counters % plan.modulus if plan.modulus else counters
 
 
 def _processors() -> int:

@@ -114,7 +114,8 @@ def recall(given: NDArray[Any], signal: Signal, spikes: int) -> float:
 def sample_signal(plan: Plan, batches: Iterable[Batch]) -> Signal:
     """The totals of what a plan would sketch: with a basis, the coefficients."""
     keys, values = [np.zeros(0, np.uint64)], [np.zeros(0, np.int64)]
-    sketch = Sketch(plan.replace(passes=[(1, 1, 2, 1)]))  # it refuses values that would overflow
+    # This one-row sketch is only there to refuse values that would overflow.
+    sketch = Sketch(plan.replace(profile="compact", passes=[(1, 1, 2, 1)]))
     for batch in batches:
         sketch._add(*batch)
         for at, amounts in basis.coefficients(plan, batch.keys.astype(np.uint64), batch.units):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..errors import PlanError
 
+MAX_TRIALS = 1024
 TRIALS = 4
 INDEPENDENCE = 4
 GAUGE_ROWS = 8

@@ -6,20 +6,28 @@ static int by_value(const void *a, const void *b) {
     return (left > right) - (left < right);
 }
 
+int64_t cs_median(cs_entry *entries, size_t count) {
+    qsort(entries, count, sizeof *entries, by_value);
+    return entries[count / 2].value;
+}
+
+void cs_read_row(const cs_plan *plan, const cs_sketch *sketch, size_t number, cs_list *seen) {
+    const int64_t *row = sketch->counters + number * plan->width;
+    const int64_t total = cs_wrap(row[0], sketch->wrapped);
+    if (!total || cs_missing(sketch, number)) return;
+    uint64_t x = 0;
+    for (uint32_t bit = plan->bits; bit; bit--)
+        x = 2 * x + (cs_magnitude(cs_wrap(row[bit], sketch->wrapped)) >
+                     cs_magnitude(cs_wrap(cs_minus(total, row[bit]), sketch->wrapped)));
+    cs_push(seen, x, total, 0);
+}
+
 /* Add a trial's largest distinct spikes to the votes. */
 static void run_trial(const cs_plan *plan, const cs_sketch *sketch, const cs_trial *trial,
                       uint32_t spikes, cs_list *votes) {
     cs_list seen = {0};
-    for (size_t r = trial->first_row; r < trial->first_row + trial->buckets; r++) {
-        const int64_t *row = sketch->counters + r * plan->width;
-        int64_t total = cs_wrap(row[0], sketch->wrapped);
-        if (!total || cs_missing(sketch, r)) continue;
-        uint64_t x = 0;
-        for (uint32_t bit = plan->bits; bit; bit--)
-            x = 2 * x + (cs_magnitude(cs_wrap(row[bit], sketch->wrapped)) >
-                         cs_magnitude(cs_wrap(cs_minus(total, row[bit]), sketch->wrapped)));
-        cs_push(&seen, x, total, 0);
-    }
+    for (size_t row = trial->first_row; row < trial->first_row + trial->buckets; row++)
+        cs_read_row(plan, sketch, row, &seen);
     cs_sort_by_key(&seen);
     size_t distinct = 0;
     for (size_t i = 0; i < seen.count; i++) {
@@ -51,13 +59,13 @@ int cs_chaining_pass(const cs_plan *plan, const cs_sketch *sketch, uint32_t numb
     for (uint32_t t = 0; t < pass->trials; t++)
         run_trial(plan, sketch, &plan->trials[pass->first_trial + t], pass->spikes, &votes);
     cs_sort_by_key(&votes);
-    *result = (cs_result){votes.at, 0, 0, 0, 0, 0};
+    *result = (cs_result){.entries = votes.at};
     for (size_t start = 0, n; start < votes.count; start += n) {
         cs_entry *run = votes.at + start;
         for (n = 1; start + n < votes.count && run[n].key == run->key;) n++;
         if (10 * n <= 9 * voters(plan, sketch, pass, run->key)) continue;
-        qsort(run, n, sizeof *run, by_value);
-        votes.at[result->count++] = (cs_entry){cs_unscramble(plan, run->key), run[n / 2].value, 0};
+        const int64_t value = cs_median(run, n);
+        votes.at[result->count++] = (cs_entry){cs_unscramble(plan, run->key), value, 0};
     }
     return -votes.failed;
 }

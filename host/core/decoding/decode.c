@@ -1,4 +1,5 @@
-/* The default decoder: peel; failing that, fit; then see if peeling can finish from the fit. */
+/* Choosing a profile's decoder. The usual one is: peel; failing that, fit; then see if peeling
+ * can finish from the fit. */
 #include "decode.h"
 
 #define EFFORT 20
@@ -47,7 +48,7 @@ static int finish(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries
     cs_merge(entries, sketch->wrapped);
     cs_sort_by_size(entries);
     *result = (cs_result){entries->at, CS_MIN(entries->count, keep), entries->count, solved, 0,
-                          solved ? 0 : noise};
+                          solved ? 0 : noise, 0};
     entries->count = result->count;
     if (!solved || result->count < result->found) {
         map_keys(plan, entries, 1);
@@ -57,8 +58,23 @@ static int finish(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries
     return -entries->failed;
 }
 
+/* Give error bars to entries whose values are settled. */
+static int assess(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries, size_t keep,
+                  cs_result *result) {
+    result->unexplained = 1;
+    measure(plan, sketch, entries, result);
+    int solved = result->unexplained == 0;
+    double noise = solved ? 0 : cs_error_bars(plan, sketch, entries);
+    return finish(plan, sketch, entries, solved, noise, keep, result);
+}
+
 int cs_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, cs_result *result) {
     cs_list entries = {0};
+    if (plan->sums) return cs_powersum_decode(plan, sketch, keep, result);
+    if (plan->reed_solomon) {
+        cs_majority(plan, sketch, &entries);
+        return assess(plan, sketch, &entries, keep, result);
+    }
     double noise = 0;
     int solved = peel_from(plan, sketch, &entries);
     if (!solved && !plan->moments && !entries.failed) {
@@ -80,11 +96,7 @@ static cs_list scrambled(const cs_plan *plan, const cs_sketch *sketch, const cs_
 int cs_assess(const cs_plan *plan, const cs_sketch *sketch, const cs_entry *given, size_t count,
               size_t keep, cs_result *result) {
     cs_list entries = scrambled(plan, sketch, given, count);
-    result->unexplained = 1;
-    measure(plan, sketch, &entries, result);
-    int solved = result->unexplained == 0;
-    double noise = solved ? 0 : cs_error_bars(plan, sketch, &entries);
-    return finish(plan, sketch, &entries, solved, noise, keep, result);
+    return assess(plan, sketch, &entries, keep, result);
 }
 
 int cs_estimate(const cs_plan *plan, const cs_sketch *sketch, const cs_entry *given, size_t count,
@@ -96,7 +108,7 @@ int cs_estimate(const cs_plan *plan, const cs_sketch *sketch, const cs_entry *gi
     if (!asked.failed) cs_estimate_from(plan, sketch, &known, &asked);
     map_keys(plan, &asked, 0);
     free(known.at);
-    *result = (cs_result){asked.at, asked.count, 0, 0, 0, 0};
+    *result = (cs_result){.entries = asked.at, .count = asked.count};
     return -asked.failed;
 }
 

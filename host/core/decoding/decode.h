@@ -74,6 +74,16 @@ double cs_error_bars(const cs_plan *plan, const cs_sketch *sketch, cs_list *entr
 void cs_estimate_from(const cs_plan *plan, const cs_sketch *sketch, const cs_list *known,
                       cs_list *asked);
 
+/* Push the key that a row's bit tests vote for, with the row's total, unless that total is zero or
+ * the row is missing. */
+void cs_read_row(const cs_plan *plan, const cs_sketch *sketch, size_t row, cs_list *seen);
+/* The median value, or the upper of the two. It sorts the entries by value. */
+int64_t cs_median(cs_entry *entries, size_t count);
+
+/* The decoders of the uniform and powersum profiles. */
+void cs_majority(const cs_plan *plan, const cs_sketch *sketch, cs_list *found);
+int cs_powersum_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, cs_result *result);
+
 static inline int64_t cs_wrap(int64_t v, int wrapped) {
     return wrapped ? (int64_t)(((uint64_t)v & 0xFFFFFFFFu) ^ 0x80000000u) - 0x80000000ll : v;
 }

@@ -41,7 +41,8 @@ int cs_drop_twins(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries
         if (!plan->trials[t].taper) sharing /= plan->trials[t].buckets;
     const double pairs = (double)entries->count * (double)entries->count / 2;
     const double trades = ldexp(1, (int)CS_MIN(plan->bits, MOST_OPEN_BITS));
-    if (plan->moments || pairs * trades * sharing * sharing * sharing < NEGLIGIBLE) return 0;
+    if (plan->moments || plan->reed_solomon) return 0; /* neither can have such pairs */
+    if (pairs * trades * sharing * sharing * sharing < NEGLIGIBLE) return 0;
     cs_list prints = {0}; /* the value is a place among the entries */
     int dropped = 0;
     cs_merge(entries, sketch->wrapped);

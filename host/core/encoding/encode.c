@@ -42,9 +42,10 @@ static void encode_scalar(const cs_plan *plan, int64_t *counters, const uint64_t
     cs_encode_at(plan, counters, keys, values, count, NULL);
 }
 
-const cs_kernel cs_kernel_scalar = {rows_scalar, encode_scalar, &cs_fit_kernel_portable};
+const cs_kernel cs_kernel_scalar = {rows_scalar, encode_scalar, &cs_fit_kernel_portable, NULL, NULL};
 
 void cs_encode(const cs_plan *plan, int64_t *counters, const uint64_t *keys,
                const int64_t *values, size_t count) {
-    plan->kernel->encode(plan, counters, keys, values, count);
+    if (plan->sums) cs_powersum_encode(plan, counters, keys, values, count);
+    else plan->kernel->encode(plan, counters, keys, values, count);
 }

@@ -3,14 +3,8 @@
 
 #define ATTEMPTS 16
 
-static uint32_t mix(uint32_t x) {
-    x = (x ^ x >> 15) * 0x2C1B3C6Du;
-    x = (x ^ x >> 12) * 0x297A2D39u;
-    return x ^ x >> 15;
-}
-
 uint32_t cs_word(uint32_t seed, uint32_t stream, uint32_t index) {
-    return mix(mix(mix(seed) + stream) + 0x1E3779B9u * (index + 1));
+    return cs_mix(cs_mix(cs_mix(seed) + stream) + 0x1E3779B9u * (index + 1));
 }
 
 static uint32_t unpermute(const cs_plan *plan, uint32_t bits, uint32_t x) {
@@ -38,7 +32,18 @@ static uint32_t evaluate_stream(uint32_t seed, uint32_t stream, uint32_t indepen
     return g;
 }
 
+/* The polynomial whose coefficients are the digits of x, at the trial's number. */
+static uint32_t reed_solomon_bucket(const cs_trial *trial, uint64_t x) {
+    uint32_t bucket = 0;
+    for (uint32_t power = 1; x; x /= trial->buckets) {
+        bucket = (bucket + (uint32_t)(x % trial->buckets) * power) % trial->buckets;
+        power = cs_remainder(trial, power * trial->number);
+    }
+    return bucket;
+}
+
 uint32_t cs_row_from(const cs_plan *plan, const cs_trial *trial, uint64_t x, uint32_t g) {
+    if (plan->reed_solomon) return trial->first_row + reed_solomon_bucket(trial, x);
     if (trial->taper) {
         uint32_t bucket = 0;
         for (uint32_t bar = CS_P >> trial->taper; bucket + 1 < trial->buckets && g < bar; bar >>= 1)

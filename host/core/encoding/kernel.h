@@ -73,6 +73,28 @@ TARGET static void find_rows(const cs_plan *plan, const cs_trial *trial, const u
         for (size_t i = 0; i < n; i++) rows[i] = copy.first_row + (g[i] & (copy.buckets - 1));
 }
 
+/* Reed-Solomon rows. A block's keys are split into digits once, for all the trials. */
+typedef uint16_t digit_table[CS_MAX_DIGITS][CS_BLOCK];
+
+static void split_into_digits(const cs_trial *trial, const uint64_t *x, size_t n,
+                              digit_table digits) {
+    for (size_t i = 0; i < n; i++) {
+        uint64_t rest = x[i];
+        for (uint32_t place = 0; place < trial->independence; place++, rest /= trial->buckets)
+            digits[place][i] = (uint16_t)(rest % trial->buckets);
+    }
+}
+
+TARGET static void rows_from_digits(const cs_trial *trial, digit_table digits, size_t n,
+                                    uint32_t *rows) {
+    const cs_trial copy = *trial;
+    memset(rows, 0, n * sizeof *rows);
+    for (uint32_t place = copy.independence; place--;)
+        for (size_t i = 0; i < n; i++)
+            rows[i] = cs_remainder(&copy, rows[i] * copy.number + digits[place][i]);
+    for (size_t i = 0; i < n; i++) rows[i] += copy.first_row;
+}
+
 /* Aligned 32-bit counters that take the updates of a long batch, and are emptied before they can
  * overflow: a quarter of the stores that the 64-bit rows need. tests[half][row][32]. */
 typedef struct {
@@ -180,6 +202,7 @@ TARGET static void encode(const cs_plan *plan, int64_t *counters, const uint64_t
     uint64_t x[CS_BLOCK];
     int64_t ones[CS_BLOCK];
     uint32_t rows[GROUP][CS_BLOCK];
+    digit_table digits;
     staging s = open_staging(plan, count);
     for (size_t i = 0; i < CS_BLOCK; i++) ones[i] = 1;
     for (size_t at = 0; at < count; at += CS_BLOCK) {
@@ -189,6 +212,7 @@ TARGET static void encode(const cs_plan *plan, int64_t *counters, const uint64_t
             for (size_t i = 0; i < n; i++) x[i] = cs_permute(plan, plan->bits, (uint32_t)keys[at + i]);
         else
             for (size_t i = 0; i < n; i++) x[i] = cs_scramble(plan, keys[at + i]);
+        if (plan->reed_solomon) split_into_digits(plan->trials, x, n, digits);
         /* Stage only if enough blocks like this one fit to pay for emptying. */
         uint64_t mass = values ? mass_of(block, n) : n;
         int staged = s.memory && mass <= INT32_MAX / (1 + plan->rows / CS_BLOCK);
@@ -196,8 +220,11 @@ TARGET static void encode(const cs_plan *plan, int64_t *counters, const uint64_t
         if (staged) s.mass += mass;
         for (uint32_t first = 0; first < plan->trial_count; first += GROUP) {
             uint32_t trials = CS_MIN(plan->trial_count - first, GROUP);
-            for (uint32_t t = 0; t < trials; t++)
-                find_rows(plan, &plan->trials[first + t], x, n, rows[t]);
+            for (uint32_t t = 0; t < trials; t++) {
+                const cs_trial *trial = &plan->trials[first + t];
+                if (plan->reed_solomon) rows_from_digits(trial, digits, n, rows[t]);
+                else find_rows(plan, trial, x, n, rows[t]);
+            }
             if (staged) stage(plan, &s, x, block, n, rows, trials);
             else add_directly(plan, counters, x, block, n, rows, trials);
         }
@@ -207,5 +234,6 @@ TARGET static void encode(const cs_plan *plan, int64_t *counters, const uint64_t
 }
 
 #include "decoding/kernel_fit.h"
+#include "powersum/kernel_fields.h"
 
-const cs_kernel KERNEL = {find_rows, encode, &FIT_KERNEL};
+const cs_kernel KERNEL = {find_rows, encode, &FIT_KERNEL, &narrow_field, &wide_field};

@@ -12,15 +12,7 @@ static uint64_t canonical(uint64_t a) {
     return a >= CS_Q ? a - CS_Q : a;
 }
 
-static uint64_t times(uint64_t a, uint64_t b) {
-#ifdef __SIZEOF_INT128__
-    __extension__ unsigned __int128 t = (unsigned __int128)a * b;
-    return canonical(((uint64_t)t & CS_Q) + (uint64_t)(t >> 61));
-#else
-    uint64_t a0 = a & CS_P, a1 = a >> 31, b0 = b & CS_P, b1 = b >> 31, middle = a0 * b1 + a1 * b0;
-    return canonical(2 * a1 * b1 + (middle >> 30) + ((middle & CS_LOW30) << 31) + a0 * b0);
-#endif
-}
+static uint64_t times(uint64_t a, uint64_t b) { return canonical(cs_product_mod_q(a, b)); }
 
 /* a^(2^squarings) * b */
 static uint64_t shifted(uint64_t a, int squarings, uint64_t b) {

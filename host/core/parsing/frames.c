@@ -22,7 +22,8 @@ ptrdiff_t cs_unpack(const uint8_t *bytes, size_t size, int32_t *words) {
 }
 
 int cs_add_records(const int32_t *words, size_t count, uint32_t width, uint32_t first,
-                   uint32_t end, int64_t *sums) {
+                   uint32_t end, int is_unsigned, int64_t *sums) {
+    const int64_t mask = is_unsigned ? (int64_t)UINT32_MAX : -1;
     const int32_t *amounts = NULL;
     for (size_t at = 0; at < count;) {
         uint32_t head = (uint32_t)words[at++], row = head >> 1;
@@ -34,7 +35,7 @@ int cs_add_records(const int32_t *words, size_t count, uint32_t width, uint32_t 
         if (!amounts || row < first || row >= end) return -1;
         if (!sums) continue;
         int64_t *sum = sums + (size_t)row * width;
-        for (uint32_t i = 0; i < width; i++) sum[i] = cs_plus(sum[i], amounts[i]);
+        for (uint32_t i = 0; i < width; i++) sum[i] = cs_plus(sum[i], amounts[i] & mask);
     }
     return 0;
 }
