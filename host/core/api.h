@@ -51,10 +51,12 @@ typedef struct {
     int out_of_range;   /* power sums were solved, but the values fail the check sum */
 } cs_result;
 
-/* These four return 0, or -1 when memory is short. */
+/* These five return 0, or -1 when memory is short. */
 
 /* The profile's own decoder, pruned to `keep` entries. */
 int cs_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, cs_result *result);
+/* For power sums: the same, but it also lists entries that are `out_of_range`, modulo the prime. */
+int cs_residues(const cs_plan *plan, const cs_sketch *sketch, cs_result *result);
 /* One pass of the paper's Figure 2, up to its medians. Fills `entries` and `count` only. */
 int cs_chaining_pass(const cs_plan *plan, const cs_sketch *sketch, uint32_t pass,
                      cs_result *result);

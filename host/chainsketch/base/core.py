@@ -100,6 +100,9 @@ class Core:
     def decode(self, sketch: Measurements, keep: int) -> Decoded:
         return self._run(lib.cs_decode, sketch, keep)
 
+    def residues(self, sketch: Measurements) -> Decoded:
+        return self._run(lib.cs_residues, sketch)
+
     def chaining_pass(self, sketch: Measurements, number: int) -> NDArray[np.void]:
         return self._run(lib.cs_chaining_pass, sketch, number).entries
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.core import ALL, ENTRY, Decoded, Keys, Measurements
+from ..base.core import ALL, ENTRY, Decoded, Integers, Keys, Measurements
 from ..encoding import encoder
 from ..errors import InputError, PlanError
 from ..plan import Plan
@@ -18,6 +18,7 @@ from . import overload
 METHODS = ("default", "chaining")
 _CERTAIN = 0.1  # units; values are whole, so a bar this narrow leaves only one
 _MOST_ENUMERATED = 2**12  # keys
+_MAJORITY_RATIO = 2  # an entry this many times a row's noise is read whole in about half its rows
 
 
 def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prune: bool) -> Result:
@@ -36,14 +37,20 @@ def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prun
     elif plan.profile == "powersum":  # it has nothing to estimate the number of entries from
         result.overloaded, result.out_of_range = sketch.missing is None, decoded.out_of_range
     elif plan.profile == "uniform":  # its bound holds for any signal, so it is never overloaded
-        result.threshold = _uniform_threshold(plan, sketch, decoded)
+        result.threshold = _MAJORITY_RATIO * decoded.noise / plan.scale
     else:
         overload.judge(result, decoded, sketch)
     return result
 
 
-def _uniform_threshold(plan: Plan, sketch: Measurements, decoded: Decoded) -> float:
-    return decoded.noise / plan.scale
+def residues(plan: Plan, counters: Integers) -> tuple[Keys, Integers] | None:
+    """The keys that explain a `powersum` plan's sums, and their values modulo its prime, from
+    -prime / 2 to prime / 2. None if there are too many. The check sum is not tested: this is for
+    a caller that can restore the true values, and then checks them against the sketch."""
+    decoded = plan._core.residues(Measurements(counters))
+    if not (decoded.solved or decoded.out_of_range):
+        return None
+    return decoded.entries["key"].copy(), decoded.entries["value"].copy()
 
 
 def estimate(plan: Plan, sketch: Measurements, caveats: Caveats, keys: Keys) -> Result:

@@ -71,8 +71,8 @@ static void verify(const cs_plan *plan, const cs_sketch *sketch, const uint64_t 
     result->out_of_range = !checks;
 }
 
-int cs_powersum_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep,
-                       cs_result *result) {
+static int decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep, int checked,
+                  cs_result *result) {
     *result = (cs_result){.unexplained = 1};
     for (uint32_t row = 0; row < plan->rows; row++)
         if (cs_missing(sketch, row)) return 0;
@@ -85,7 +85,7 @@ int cs_powersum_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep
         count = candidates(plan, (const uint64_t *)sketch->counters, keys, values);
     if (count >= 0) verify(plan, sketch, keys, values, (size_t)count, again, result);
     cs_list entries = {.failed = count == CS_NO_MEMORY};
-    if (result->solved) {
+    if (result->solved || (result->out_of_range && !checked)) {
         for (ptrdiff_t i = 0; i < count; i++) cs_push(&entries, keys[i], values[i], 0);
         cs_sort_by_size(&entries);
         result->entries = entries.at;
@@ -96,4 +96,13 @@ int cs_powersum_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep
     }
     free(keys), free(values), free(again);
     return -entries.failed;
+}
+
+int cs_powersum_decode(const cs_plan *plan, const cs_sketch *sketch, size_t keep,
+                       cs_result *result) {
+    return decode(plan, sketch, keep, 1, result);
+}
+
+int cs_residues(const cs_plan *plan, const cs_sketch *sketch, cs_result *result) {
+    return decode(plan, sketch, SIZE_MAX, 0, result);
 }
