@@ -171,7 +171,13 @@ class Plan:
     @cached_property
     def words(self) -> tuple[int, ...]:
         """The plan as boards hold it and frames carry it."""
-        header = (_version(self.profile), PROFILES.index(self.profile), self.bits, self.spikes, self.seed)
+        header = (
+            _version(self.profile),
+            PROFILES.index(self.profile),
+            self.bits,
+            self.spikes,
+            self.seed,
+        )
         header2 = (BASES.index(self.basis), self.scale, KEY_FORMATS.index(self.key_format))
         return (*header, *header2, *(word for each in self.passes for word in each))
 

@@ -198,7 +198,9 @@ class Sketch:
         plan, counters, missing, caveats = self._parts()
         if plan.modulus:
             if abs(times) > _MAX_EXACT_FACTOR:
-                raise InputError(f"the {plan.profile} profile takes factors up to 2^20, not {times}")
+                raise InputError(
+                    f"the {plan.profile} profile takes factors up to 2^20, not {times}"
+                )
             product = (counters.astype(object) * times % moduli(plan)).astype(np.int64)
         elif abs(times) * max(updates.peak(counters), 1) > updates.MAX_COUNTER:
             raise InputError(f"a counter would pass 2^62: use a smaller factor than {times}")

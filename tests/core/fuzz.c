@@ -80,7 +80,7 @@ static int frames(void) {
     int64_t *sums = calloc((size_t)end * width, sizeof *sums);
     for (size_t i = 0; i < size; i++) bytes[i] = (uint8_t)(below(9) ? 1 + 2 * below(9) : draw());
     ptrdiff_t count = cs_unpack(bytes, size, words);
-    int taken = count > 0 && !cs_add_records(words, (size_t)count, width, below(2), end, sums);
+    int taken = count > 0 && !cs_add_records(words, (size_t)count, width, below(2), end, (int)below(2), sums);
     free(bytes), free(words), free(sums);
     return taken;
 }

@@ -128,7 +128,9 @@ class Core:
             lib.cs_result_free(result)
         entries = np.frombuffer(data, ENTRY)
         solved, out_of_range = bool(result.solved), bool(result.out_of_range)
-        return Decoded(entries, result.found, solved, result.unexplained, result.noise, out_of_range)
+        return Decoded(
+            entries, result.found, solved, result.unexplained, result.noise, out_of_range
+        )
 
 
 def unpack(data: bytes) -> NDArray[np.int32] | None:
@@ -139,7 +141,12 @@ def unpack(data: bytes) -> NDArray[np.int32] | None:
 
 
 def add_records(
-    records: NDArray[np.int32], width: int, first: int, end: int, sums: Integers | None, unsigned: bool = False
+    records: NDArray[np.int32],
+    width: int,
+    first: int,
+    end: int,
+    sums: Integers | None,
+    unsigned: bool = False,
 ) -> bool:
     """Add a frame's records to `sums`, or only check them. Returns whether they are well formed."""
     words = _pointer("int32_t[]", records)

@@ -31,7 +31,9 @@ def shape(bits: int, spikes: int, rows: int | None, trials: int | None) -> Pass:
             continue
         candidates = filter(_is_prime, itertools.count(max(fewest_buckets, trials or count)))
         buckets = next(q for q in candidates if q ** (degree + 1) >= 2**bits)
-        shapes.append((count, Pass(trials or count, (trials or count) * buckets, degree + 1, spikes)))
+        shapes.append(
+            (count, Pass(trials or count, (trials or count) * buckets, degree + 1, spikes))
+        )
     if not shapes:
         raise PlanError(
             f"a uniform plan of {bits} bits and {spikes:,} spikes needs over {MAX_TRIALS:,} "

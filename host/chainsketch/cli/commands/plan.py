@@ -28,7 +28,11 @@ _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would 
 @click.option(
     "--seed", type=int, default=1, metavar="N", show_default=True, help="Chooses the hashes."
 )
-@options.choice("--profile", "compact paper exact powersum uniform", "For noisy signals, the paper, or sparse ones.")
+@options.choice(
+    "--profile",
+    "compact paper exact powersum uniform",
+    "For noisy signals, the paper, or sparse ones.",
+)
 @options.choice("--basis", "identity difference haar", "The basis in which the signal is sparse.")
 @click.option(
     "--scale", type=int, default=1, metavar="N", help="Units in a value of 1: 100 for cents."
