@@ -233,18 +233,32 @@ def packed(words: Iterable[int]) -> bytes:
     return bytes(out)
 
 
+def checksum(content: bytes) -> bytes:
+    crc = zlib.crc32(content)
+    return bytes(128 + (crc >> 7 * i) % 128 for i in range(5))
+
+
 def frame(words: Iterable[int]) -> bytes:
     content = b"\xff" + packed(words)
-    crc = zlib.crc32(content)
-    return b"\0" + content + bytes(128 + (crc >> 7 * i) % 128 for i in range(5)) + b"\0"
+    return b"\0" + content + checksum(content) + b"\0"
+
+
+def identity(whole_frame: bytes) -> bytes:
+    """The checksum of all the words, but for a version 3 frame's last one, which is its age."""
+    content = whole_frame[1:-6]
+    if content[1:2] == packed([3]):
+        content = content[:-1]
+        while content[-1] >= 128:
+            content = content[:-1]
+    return checksum(content)
 
 
 def acknowledgement(whole_frame: bytes) -> bytes:
-    return b"#" + whole_frame[-6:-1].hex().encode() + b"\n"
+    return b"#" + identity(whole_frame).hex().encode() + b"\n"
 
 
 def refusal(whole_frame: bytes) -> bytes:
-    return b"#" + bytes(byte - 128 for byte in whole_frame[-6:-1]).hex().encode() + b"\n"
+    return b"#" + bytes(byte - 128 for byte in identity(whole_frame)).hex().encode() + b"\n"
 
 
 # Figure 2 of the paper

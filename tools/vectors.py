@@ -133,8 +133,11 @@ def frame_vectors() -> Iterator[dict[str, Any]]:
         ("a streamed update", [0, -5, 0, -5, -5, 7], [1, 0, 0, 0, 4, 2, 11]),
         ("a wake's only window", [], [0, 0, 0, 0, 4, 0, 1 + 32 + 64]),
         ("part of a row, late", [4, 9, -9, 0, 0], [7, 2, 0, 1, 3, 0, 128 + 256]),
+        ("a timed window", [2, 5, 5, 0, 5], [3, 1, 0, 0, 4, 0, 1, 1000, 7]),
+        ("the same frame, sent again", [2, 5, 5, 0, 5], [3, 1, 0, 0, 4, 0, 1, 1000, 90000]),
+        ("a window of unknown times", [], [0, 0, 0, 0, 4, 0, 1 + 32, 2**30 - 1, 2**30 - 1]),
     ):
-        prefix = [2 if trailer[-1] >= 32 else 1, *identity]
+        prefix = [3 if len(trailer) == 9 else 2 if trailer[-1] >= 32 else 1, *identity]
         frame = reference.frame(prefix + records + trailer)
         yield {
             "name": name,

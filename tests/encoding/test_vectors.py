@@ -81,7 +81,7 @@ def test_the_scramble_is_a_bijection(bits):
 def test_the_parser_passes_the_frame_vectors(case):
     (frame,) = frames.Parser().feed(bytes.fromhex(case["bytes"]))
     start = [frame.board, frame.boot, len(frame.plan.words), *frame.plan.words]
-    assert [*start, *frame.records.tolist(), *frame[5:]] == case["words"][1:]
+    assert [*start, *frame.records.tolist(), *frame[5:-1], *frame.times] == case["words"][1:]
     assert frame.refusal.decode() == case["refusal"]
     assert frame.acknowledgement.decode() == case["acknowledgement"]
     assert frame.content[-5] & 127 == zlib.crc32(frame.content[:-5]) & 127
