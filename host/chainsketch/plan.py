@@ -187,15 +187,12 @@ class Plan:
         if len(words) < _HEADER_WORDS or (len(words) - _HEADER_WORDS) % size:
             raise PlanError(f"{len(words)} words do not make a plan")
         version, profile, bits, spikes, seed, basis, scale, key_format = words[:_HEADER_WORDS]
-        _check_version(version)
-        name = PROFILES[_integer("profile", profile, 0, len(PROFILES) - 1)]
-        if version != _version(name):
-            raise PlanError(f"a {name} plan has version {_version(name)}, not {version}")
+        _check_version(version, PROFILES[profile] if 0 <= profile < len(PROFILES) else None)
         return cls(
             bits,
             spikes,
             seed,
-            profile=name,
+            profile=PROFILES[_integer("profile", profile, 0, len(PROFILES) - 1)],
             basis=BASES[_integer("basis", basis, 0, len(BASES) - 1)],
             scale=scale,
             key_format=KEY_FORMATS[_integer("key_format", key_format, 0, len(KEY_FORMATS) - 1)],
@@ -240,7 +237,8 @@ class Plan:
     def from_dict(cls, fields: Mapping[str, Any]) -> Plan:
         if not isinstance(fields, Mapping) or fields.get("format", FORMAT) != FORMAT:
             raise PlanError("this is not a plan: make one with `chainsketch plan`")
-        _check_version(fields.get("version", VERSION))
+        if "version" in fields:
+            _check_version(fields["version"], fields.get("profile", "compact"))
         settings = {k: v for k, v in fields.items() if k not in ("format", "version")}
         _check_fields(settings, (*_SETTINGS, "rows", "trials", "passes"), required=2)
         if "passes" in settings:
@@ -267,9 +265,13 @@ def _version(profile: str) -> int:
     return VERSION if profile in _PROVED else 1
 
 
-def _check_version(version: object) -> None:
+def _check_version(version: object, profile: object) -> None:
+    """An unknown profile in a known version is left for the constructor to name."""
     if type(version) is not int or version != 1:
         files.check_version(version, VERSION, "the plan", PlanError)
+    if profile in PROFILES and version != (expected := _version(str(profile))):
+        advice = "upgrade chainsketch" if version == VERSION else "make the plan again"
+        raise PlanError(f"a {profile} plan has format version {expected}, not {version}: {advice}")
 
 
 def _integer(name: str, value: Any, least: int, most: int) -> int:
