@@ -1,6 +1,5 @@
 """The device library in real MicroPython. Each program's frames are read back as windows."""
 
-import json
 import subprocess
 from pathlib import Path
 
@@ -51,9 +50,7 @@ def test_the_vectors(case, kernel, mode):
     code = f"assert e.kernel.name == {kernel!r}\n" + selftest._update_code(plan, mode, updates)
     if mode == "window" and plan.rows > 1000:
         mode, code = "scan", selftest._update_code(plan, "scan", updates)
-    sent = output(
-        code, plan, mode=mode, kernel=kernel, rows=3 if plan.rows < 1000 else 4000
-    )
+    sent = output(code, plan, mode=mode, kernel=kernel, rows=3 if plan.rows < 1000 else 4000)
     assert selftest._agrees([sent], plan, case["counters"])
 
 

@@ -10,10 +10,9 @@ import os
 import pytest
 
 from chainsketch import Window
-from chainsketch.boards import library
 from helpers.bench import Chips, Raised
 from helpers.schedule import LeanSchedule, Schedule
-from helpers.support import installed, needs_micropython
+from helpers.support import needs_micropython
 
 pytestmark = needs_micropython
 SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400"))

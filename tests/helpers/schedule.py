@@ -142,7 +142,9 @@ class Schedule:
             self.oracle.made(numbers, [(before, self.bench.now)] * len(numbers))
         else:
             pause_ms = self.chance.choice((0, 1, 30, 200))
-            kept = self.bench.sample(*updates, queued, self.happens(0.6), pause_ms, self.happens(0.2))
+            kept = self.bench.sample(
+                *updates, queued, self.happens(0.6), pause_ms, self.happens(0.2)
+            )
             self.oracle.made(numbers, self.bench.moments)
             for number, was_kept in zip(numbers, kept, strict=True):
                 if not was_kept:

@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
 
+    Spread = Callable[[array[int], array[int]], int]
+
 _DIFFERENCE = const(1)  # the other is Haar
 
 
-def spreader(basis: int, bits: int) -> "Callable[[array[int], array[int]], int]":
+def spreader(basis: int, bits: int) -> "Spread":
     """A function that replaces the update at the start of two arrays by its terms in the basis,
     and returns how many there are."""
 

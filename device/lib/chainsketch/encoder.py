@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from .kernels.kernel import Kernel, Key
+    from .basis import Spread
+    from .kernels.kernel import Key
+    from .layout import Layout
+    from .options import Options
     from .queue import Queue
     from .sender import Sender
 
@@ -31,35 +34,24 @@ _AWAITING_MS = const(2)  # the same while something is left to send
 
 
 class Encoder:
-    """The base of the modes, each of which provides `add`, `next_frame` and `announce`."""
+    """The base of the modes."""
 
-    if TYPE_CHECKING:  # `setup` provides these
-        mode: str
-        plan: tuple[int, ...]
-        rows: int
-        lean: bool
-        notes: list[str]  # why faster kernels were skipped
-        last_key: int
-        least_value: int
-        gate: array[int]
-        single_keys: array[int]  # room for the terms of one update, and for one key more
-        single_values: array[int]
-        spread: Callable[[array[int], array[int]], int] | None  # into the terms of a basis
-        queue: Queue | None
+    def __init__(self, sender: "Sender", layout: "Layout", options: "Options") -> None:
+        from .layout import zeros  # here, so that the module can be unloaded
 
-        def add(self, keys: array[int], values: array[int] | None, start: int, stop: int) -> bool:
-            """Take updates that have been checked. False if any was dropped."""
-
-        def next_frame(self) -> bool:
-            """The frame is free: send another, if there is anything to send."""
-
-        def announce(self) -> None:
-            """The frame is free: tell the host that a window has opened."""
-
-    def __init__(self, sender: "Sender") -> None:
-        self.sender = sender
-        self.kernel: Kernel = sender.frame.kernel
+        self.sender, self.kernel = sender, sender.frame.kernel
+        self.plan, self.rows = layout.words, layout.rows
+        self.mode, self.lean, self.notes = options.mode, options.lean, options.notes
+        self.last_key = (1 << layout.bits) - 1
+        self.least_value = -0x7FFFFFFF if layout.basis else -0x80000000  # a basis negates values
         self.error: object = None  # why the last `flush` or `scan` returned False
+        self.gate = zeros(4)
+        self.queue: Queue | None = None
+        self.spread: Spread | None = None  # turns an update into its terms in the plan's basis
+
+        # The terms of one update. One more key is stored only to check it.
+        terms = layout.bits + 1 if layout.basis else 1
+        self._keys, self._values = zeros(terms + 1, "Q" if layout.wide else "I"), zeros(terms)
 
         # The open window.
         self.flags = self.dropped = 0
@@ -142,7 +134,7 @@ class Encoder:
         if all_sent:
             self.sender.link.tend()
         if not (progress or self.queue):
-            gate[_QUIET_FROM], gate[_ALL_SENT] = clock.ticks, all_sent
+            gate[_QUIET_FROM], gate[_ALL_SENT] = clock.ticks, all_sent  # type: ignore[call-overload]
             idle_ms = min(max(clock.left_ms, 0), _IDLE_MS) if clock.period_ms else _IDLE_MS
             gate[QUIET_MS] = idle_ms if all_sent else _AWAITING_MS
         return all_sent
@@ -155,6 +147,17 @@ class Encoder:
         from .state import save
 
         return save(self, limit)
+
+    if TYPE_CHECKING:  # what each mode provides
+
+        def add(self, keys: array[int], values: array[int] | None, start: int, stop: int) -> bool:
+            """Take updates that have been checked. False if any was dropped."""
+
+        def next_frame(self) -> bool:
+            """The frame is free: send another, if there is anything to send."""
+
+        def announce(self) -> None:
+            """The frame is free: tell the host that a window has opened."""
 
     # For the modes and the queue.
 
@@ -218,7 +221,7 @@ class Encoder:
             self.due = self.due or not self.last
 
     def _check(self, key: object, value: object) -> None:
-        if not self.kernel.store_key(self.single_keys, len(self.single_values), key):
+        if not self.kernel.store_key(self._keys, len(self._values), key):
             raise ValueError("key out of range")
         if not (isinstance(value, int) and self.least_value <= value <= 0x7FFFFFFF):
             raise ValueError("value out of range")
@@ -236,9 +239,9 @@ class Encoder:
         gate[STATE], state = BUSY, CLOSED
         try:
             if single:
-                self.kernel.store_key(self.single_keys, 0, keys)
-                self.single_values[0] = values
-                keys, values = self.single_keys, self.single_values
+                self.kernel.store_key(self._keys, 0, keys)
+                self._values[0] = values
+                keys, values = self._keys, self._values
                 stop = self.spread(keys, values) if self.spread else 1
             kept = self.add(keys, values, start, stop)
             if sender.resting and sender.step():

@@ -32,12 +32,16 @@ class Frame:
         self.data = bytearray()
         self.boot = self.boot_at = 0  # the boot's id, and where it is
         self.start = self.at = self.limit = 0  # the records' start, their end and their limit
+        self.least_room = 0  # that is needed to begin a row, or in stream mode an update
         self.size = 0  # once it is sealed
 
     def set_boot(self, chance: int) -> None:
         """Every boot id takes five bytes, so whatever follows it stays in place."""
         self.boot = chance & 0x7FFFFFFF | 0x10000000
         self.kernel.put(self.data, self.boot_at, self.boot)
+
+    def is_full(self) -> bool:
+        return self.limit - self.at < self.least_room
 
     def put(self, word: int) -> None:
         self.at = self.kernel.put(self.data, self.at, word)

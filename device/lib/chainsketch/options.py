@@ -34,6 +34,7 @@ class Options:
         self.timeout_ms, self.retry_ms = timeout_ms, retry_ms
         self.period_ms, self.queue, self.lean = period_ms, queue, lean
         self.state, self.woke, self.slept_ms = state, woke, slept_ms
+        self.notes: list[str] = []  # why faster kernels were skipped
 
     def check(self) -> None:
         if self.mode not in ("window", "stream", "scan") or (

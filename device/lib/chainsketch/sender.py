@@ -49,7 +49,7 @@ class Sender:
         self.absent = False  # the host has not answered within the timeout
         self.offering = False  # the link has yet to take a copy
         self.copies = 0  # that it has taken
-        self.first_sent = self._last_sent = 0
+        self.first_sent = self._last_sent = clock.ticks
         self.delivered = 0  # windows
 
         self._answer = 0  # the host's, until it is acted on

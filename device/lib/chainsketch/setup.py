@@ -5,6 +5,7 @@ This module, and the others that only set-up needs, are unloaded afterwards to f
 
 import gc
 import sys
+from time import ticks_ms
 
 from micropython import const
 
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from .kernels.kernel import Kernel
     from .link import Link
     from .links.protocol import Stream
-    from .modes.window import WindowEncoder
     from .sender import Sender
 
 _SET_UP_MODULES = (
@@ -71,59 +71,56 @@ def _flashed(given: "dict[str, Any]") -> "tuple[tuple[int, ...], dict[str, Any]]
 def _assemble(layout: Layout, stream: "Stream | None", options: Options) -> "Encoder":
     if options.link and stream is not None:
         raise ValueError("give a stream or a link, not both")
-    kind, bank = _mode(layout, options)
-    notes: list[str] = []
-    _choose_layers(options, notes)
+    bank = _first_bank(layout, options)
+    _choose_layers(options)
     from .kernels import choose
 
-    kernel = choose(layout, options.counter_bits, options.kernel, options.fastest, notes)
-    encoder = kind(_sender(layout, kernel, stream, options))
-    encoder.mode, encoder.lean, encoder.notes = options.mode, bool(options.lean), notes
-    _prepare_updates(encoder, layout, options)
+    kernel = choose(layout, options.counter_bits, options.kernel, options.fastest, options.notes)
+    sender = _sender(layout, kernel, stream, options)
+    encoder: Encoder
     if bank:
-        _prepare_banks(encoder, bank, layout, options)  # type: ignore[arg-type]
+        encoder = _counting_encoder(sender, layout, options, bank)
     else:
-        _prepare_stream(encoder, layout)
-    _finish(encoder, options)
+        from .modes.stream import StreamEncoder
+
+        encoder = StreamEncoder(sender, layout, options)
+    _add_extras(encoder, layout, options)
     return encoder
 
 
-def _mode(layout: Layout, options: Options) -> "tuple[type[Encoder], array[int] | None]":
-    """The mode's class, and its first bank of counters."""
-    if options.mode != "stream":
-        if layout.stream_only:
-            raise ValueError("this profile needs the stream mode")
-        try:
-            return _counting_mode(layout, options)
-        except ImportError:  # on the smallest boards, `flash` installs only the stream mode
-            pass
-    from .modes.stream import StreamEncoder
-
-    options.mode, options.counter_bits = "stream", 32
-    return StreamEncoder, None
-
-
-def _counting_mode(layout: Layout, options: Options) -> "tuple[type[Encoder], array[int]]":
-    if options.counter_bits == 16 and layout.modular:
-        raise ValueError("this profile needs 32-bit counters")
-    rows = min(options.rows, layout.rows) if options.mode == "scan" else layout.rows
+def _first_bank(layout: Layout, options: Options) -> "array[int] | None":
+    """It is allocated before most code is loaded, since that breaks the free heap into pieces."""
     bank = None
-    try:  # before more code is loaded, since that breaks the free heap into pieces
+    if options.mode != "stream":
+        rows = min(options.rows, layout.rows) if options.mode == "scan" else layout.rows
         gc.collect()
-        bank = zeros(rows * layout.width, "h" if options.counter_bits == 16 else "i")
-    except MemoryError:  # no matter if the mode is not installed
-        pass
-    kind: type[Encoder]
-    if options.mode == "scan":
-        from .modes.scan import ScanEncoder as kind
-    else:
-        from .modes.window import WindowEncoder as kind
-    if bank is None:
-        raise MemoryError
-    return kind, bank
+        try:
+            if not layout.stream_only:
+                bank = zeros(rows * layout.width, "h" if options.counter_bits == 16 else "i")
+        except MemoryError:
+            pass
+        if _has_counters():
+            if layout.stream_only:
+                raise ValueError("this profile needs the stream mode")
+            if options.counter_bits == 16 and layout.modular:
+                raise ValueError("this profile needs 32-bit counters")
+            if not bank:
+                raise MemoryError
+            return bank
+    options.mode, options.counter_bits = "stream", 32
+    return None
 
 
-def _choose_layers(options: Options, notes: list[str]) -> None:
+def _has_counters() -> bool:
+    """On the smallest boards, `flash` installs only the stream mode, which then serves for all."""
+    try:
+        from .modes import window  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def _choose_layers(options: Options) -> None:
     """Settle `options.lean`, and whether there is room to try a fast kernel."""
     needs_recovery = options.state is not None or options.woke is not None
     gc.collect()
@@ -132,7 +129,7 @@ def _choose_layers(options: Options, notes: list[str]) -> None:
         options.lean = options.link is None and options.banks is None
     if options.lean and free < _ROOM_FOR_FAST_KERNEL and not (options.kernel or options.fastest):
         options.fastest = "portable"
-        notes.append("there is no room for a fast kernel")
+        options.notes.append("there is no room for a fast kernel")
     if options.lean and needs_recovery:
         raise ValueError("a lean encoder takes no state or woke")
 
@@ -149,11 +146,7 @@ def _sender(
     board_id = board.unique_id() if options.board is None else options.board
     frame = _frame(layout, kernel, link, board_id, options)
     link.open(board_id)
-    sender = kind(frame, link, Clock(options.period_ms), options)
-    if not options.lean:
-        woke = board.may_have_slept() if options.woke is None else options.woke
-        sender.begin(woke, options.ack and not board.HAS_CHANCE)  # type: ignore[attr-defined]
-    return sender
+    return kind(frame, link, Clock(options.period_ms), options)
 
 
 def _recovering_sender(options: Options) -> "type[Sender] | None":
@@ -191,68 +184,51 @@ def _frame(
     for word in (len(layout.words),) + layout.words:
         frame.put(word)
     frame.start = frame.at
-
-    ending = _ENDING_BYTES + 2 * kernel.put(bytearray(WORD_BYTES), 0, layout.rows)
-    needed = _update_bytes(layout) if options.mode == "stream" else WORD_BYTES * (1 + layout.width)
-    gc.collect()
-    size = min(link.usual_frame, gc.mem_free() // _FRAME_SHARE)
-    size = min(max(size, frame.start + needed + ending), link.max_frame)
-    start, frame.data = frame.data[: frame.start], bytearray(size)
-    frame.data[: frame.start] = start
-    frame.limit = size - ending
+    _size_frame(frame, layout, link, options)
     return frame
 
 
-def _update_bytes(layout: Layout) -> int:
-    """The most that one update's records take. A row's number has at most 24 bits."""
-    return WORD_BYTES * layout.column_words + 4 * layout.column_rows
-
-
-def _prepare_updates(encoder: "Encoder", layout: Layout, options: Options) -> None:
-    key_type = "Q" if layout.wide else "I"
-    terms = layout.bits + 1 if layout.basis else 1
-    encoder.plan, encoder.rows, encoder.gate = layout.words, layout.rows, zeros(4)
-    encoder.last_key = (1 << layout.bits) - 1
-    encoder.least_value = -0x7FFFFFFF if layout.basis else -0x80000000  # a basis negates values
-    encoder.single_keys, encoder.single_values = zeros(terms + 1, key_type), zeros(terms)
-    encoder.spread = encoder.queue = None
-    if layout.basis:
-        from .basis import spreader
-
-        encoder.spread = spreader(layout.basis, layout.bits)
-    if options.queue:
-        from .queue import Queue
-
-        encoder.queue = Queue(encoder, zeros(options.queue + 1, key_type), zeros(options.queue + 1))
-
-
-def _prepare_stream(encoder: "Any", layout: Layout) -> None:
-    frame = encoder.sender.frame
-    encoder.update_bytes = _update_bytes(layout)
-    if frame.limit - frame.start < encoder.update_bytes:
+def _size_frame(frame: Frame, layout: Layout, link: "Link", options: Options) -> None:
+    """It takes the link's usual size if the heap has room, or more if a row or an update must."""
+    ending = _ENDING_BYTES + 2 * frame.kernel.put(bytearray(WORD_BYTES), 0, layout.rows)
+    streams = options.mode == "stream"
+    least = WORD_BYTES * (1 + layout.width)
+    if streams:  # a row's number takes at most four bytes
+        least = WORD_BYTES * layout.column_words + 4 * layout.column_rows
+    gc.collect()
+    size = min(link.usual_frame, gc.mem_free() // _FRAME_SHARE)
+    size = min(max(size, frame.start + least + ending), link.max_frame)
+    room = size - ending - frame.start
+    if streams and room < least:
         raise ValueError("an update does not fit the link's frames: use the window mode")
-    encoder.column_words, encoder.column_rows = (
-        zeros(layout.column_words),
-        zeros(layout.column_rows),
-    )
-
-
-def _prepare_banks(
-    encoder: "WindowEncoder", bank: "array[int]", layout: Layout, options: Options
-) -> None:
-    frame = encoder.sender.frame
-    room, encoder.least_bytes = frame.limit - frame.start, WORD_BYTES * (1 + layout.width)
-    if room < max(2 * encoder.least_bytes, _SMALL_FRAME):
-        encoder.least_bytes = 2 * WORD_BYTES + layout.width  # one word is sure to fit
-    narrow = options.counter_bits == 16
-    if room < encoder.least_bytes + (WORD_BYTES * layout.trials if narrow else 0):
+    if not streams and room < max(2 * least, _SMALL_FRAME):
+        least = 2 * WORD_BYTES + layout.width  # rows are split, and one word is sure to fit
+    if options.counter_bits == 16:
+        room -= WORD_BYTES * layout.trials
+    if room < least and not streams:
         raise ValueError("the link's frames are too small for this plan")
-    encoder.spills, encoder.overflow_16 = options.overflow == "send", None
-    if narrow:
+    start, frame.data = frame.data[: frame.start], bytearray(size)
+    frame.data[: frame.start] = start
+    frame.limit, frame.least_room = size - ending, least
+
+
+def _counting_encoder(
+    sender: "Sender", layout: Layout, options: Options, bank: "array[int]"
+) -> "Encoder":
+    from .modes.window import WindowEncoder
+
+    if options.mode == "scan":
+        from .modes.scan import ScanEncoder
+
+        encoder: WindowEncoder = ScanEncoder(sender, layout, options, [bank])
+    else:
+        second = _second_bank(len(bank), options)
+        encoder = WindowEncoder(sender, layout, options, [bank, second or bank])
+    if options.counter_bits == 16:
         from .modes.narrow import overflow_handler
 
         encoder.overflow_16 = overflow_handler(zeros(layout.width), zeros(layout.trials))
-    encoder.begin(bank, _second_bank(len(bank), options) or bank)
+    return encoder
 
 
 def _second_bank(count: int, options: Options) -> "array[int] | None":
@@ -263,7 +239,7 @@ def _second_bank(count: int, options: Options) -> "array[int] | None":
         banks = 2 if needs_two_banks(options.state) else banks
     gc.collect()
     roomy = _SPARE_SHARE * count * options.counter_bits // 8 <= gc.mem_free()
-    if options.mode == "window" and (banks == 2 or (banks is None and roomy)):
+    if banks == 2 or (banks is None and roomy):
         try:
             return zeros(count, "h" if options.counter_bits == 16 else "i")
         except MemoryError:  # the free heap is in pieces
@@ -272,12 +248,22 @@ def _second_bank(count: int, options: Options) -> "array[int] | None":
     return None
 
 
-def _finish(encoder: "Any", options: Options) -> None:
-    from time import ticks_ms
-
-    encoder.update, encoder.poll = encoder.kernel.fast_paths(
-        encoder.gate, encoder.update, encoder.poll, ticks_ms
+def _add_extras(encoder: "Encoder", layout: Layout, options: Options) -> None:
+    encoder.update, encoder.poll = encoder.kernel.fast_paths(  # type: ignore[method-assign]
+        encoder.gate,
+        encoder.update,
+        encoder.poll,
+        ticks_ms,  # type: ignore[arg-type]
     )
+    if layout.basis:
+        from .basis import spreader
+
+        encoder.spread = spreader(layout.basis, layout.bits)
+    if options.queue:
+        from .queue import Queue
+
+        slots = options.queue + 1
+        encoder.queue = Queue(encoder, zeros(slots, "Q" if layout.wide else "I"), zeros(slots))
     if options.state:
         from .state import resume
 

@@ -18,8 +18,8 @@ from .state_bytes import Reader, Writer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
+    from .encoder import Encoder
+    from .links.recovery import RecoveringSender
     from .modes.window import WindowEncoder
 
 _VERSION = const(2)
@@ -35,7 +35,7 @@ def needs_two_banks(state: bytes) -> bool:
     return len(state) > _SWEEPING_AT and state[_SWEEPING_AT] == _TRUE
 
 
-def save(encoder: "Any", limit: int | None) -> bytes:
+def save(encoder: "Encoder", limit: int | None) -> bytes:
     if encoder.lean:
         raise ValueError("a lean encoder cannot save its state")
     if encoder.gate[STATE] == BUSY:
@@ -49,8 +49,8 @@ def save(encoder: "Any", limit: int | None) -> bytes:
         encoder.gate[STATE] = CLOSED
 
 
-def resume(encoder: "Any", data: bytes, slept_ms: int | None) -> None:
-    sender, frame, clock = encoder.sender, encoder.sender.frame, encoder.sender.clock
+def resume(encoder: "Encoder", data: bytes, slept_ms: int | None) -> None:
+    sender, frame, clock = _sender(encoder), encoder.sender.frame, encoder.sender.clock
     state = Reader(encoder.kernel, data)
     version = state.take()
     if version > _VERSION:
@@ -71,25 +71,25 @@ def resume(encoder: "Any", data: bytes, slept_ms: int | None) -> None:
         clock.read()
         clock.open_ms, clock.age_ms = later(open_ms, asleep_ms), later(age_ms, asleep_ms)
     _resume_frame(encoder, state)
-    if encoder.mode == "window":
-        _resume_banks(encoder, state, sweeping)
+    banks = _with_banks(encoder)
+    if banks and encoder.mode == "window":
+        _resume_banks(banks, state, sweeping)
     sender.carried = _windows_held(encoder)
-    if encoder.mode == "stream" and frame.limit - frame.at < encoder.update_bytes:
-        if not sender.held:  # a state of version 1 kept less room for the frame's last words
-            encoder.announce()
+    if not (banks or sender.held) and frame.is_full():
+        encoder.announce()  # a state of version 1 kept less room for the frame's last words
 
 
-def _save(encoder: "Any", limit: int | None) -> bytes:
-    if encoder.mode == "scan" and (encoder.first or encoder.sweeping):
-        encoder.give_up_sweep()
+def _save(encoder: "Encoder", limit: int | None) -> bytes:
+    banks = _with_banks(encoder)
+    if banks and encoder.mode == "scan" and (banks.first or banks.sweeping):
         encoder.flags |= MIXED  # the signal may change during the sleep
-    elif encoder.mode == "window" and encoder.would_wait():
-        encoder.give_up_sweep()
+    if banks and banks.would_wait():
+        banks.give_up_sweep()
     state = _whole_state(encoder, limit)
-    if not state.fits() and encoder.sweeping:
+    if banks and banks.sweeping and not state.fits():
         from .modes.merge import merge_banks
 
-        if merge_banks(encoder):
+        if merge_banks(banks):
             state = _whole_state(encoder, limit)
     if not state.fits():
         # Skipping the numbers of the windows that are given up tells the host of their loss.
@@ -99,7 +99,7 @@ def _save(encoder: "Any", limit: int | None) -> bytes:
     return state.sealed()
 
 
-def _begin(encoder: "Any", sweeping: bool, window: int, limit: int | None) -> Writer:
+def _begin(encoder: "Encoder", sweeping: bool, window: int, limit: int | None) -> Writer:
     frame = encoder.sender.frame
     state = Writer(encoder.kernel, limit)
     state.put(_VERSION, sweeping, _MODES.index(encoder.mode), frame.boot, window)
@@ -107,8 +107,8 @@ def _begin(encoder: "Any", sweeping: bool, window: int, limit: int | None) -> Wr
     return state
 
 
-def _whole_state(encoder: "Any", limit: int | None) -> Writer:
-    sender, frame, clock = encoder.sender, encoder.sender.frame, encoder.sender.clock
+def _whole_state(encoder: "Encoder", limit: int | None) -> Writer:
+    sender, frame, clock = _sender(encoder), encoder.sender.frame, encoder.sender.clock
     encoder.kernel.settle()
     clock.read()
     state = _begin(encoder, encoder.sweeping, sender.window, limit)
@@ -117,23 +117,24 @@ def _whole_state(encoder: "Any", limit: int | None) -> Writer:
     state.put(sender.held, sender.resting, sender.woke, sender.muted)
     state.put(encoder.flags, encoder.dropped, encoder.updated, len(frame.data))
     state.put_bytes(frame.data[frame.start : frame.at])
-    if encoder.sweeping:
-        flags = encoder.sweep_flags & ~LAST
-        state.put(encoder.sweep_row, encoder.sweep_split, flags, encoder.sweep_dropped)
-        state.put_rows(encoder.swept, frame.width)
-    if encoder.mode == "window":
-        state.put_rows(encoder.bank, frame.width)
+    banks = _with_banks(encoder)
+    if banks and banks.sweeping:
+        flags = banks.sweep_flags & ~LAST
+        state.put(banks.sweep_row, banks.sweep_split, flags, banks.sweep_dropped)
+        state.put_rows(banks.swept, frame.width)
+    if banks and encoder.mode == "window":
+        state.put_rows(banks.bank, frame.width)
     return state
 
 
-def _resume_frame(encoder: "Any", state: Reader) -> None:
-    sender, frame = encoder.sender, encoder.sender.frame
+def _resume_frame(encoder: "Encoder", state: Reader) -> None:
+    sender, frame = _sender(encoder), encoder.sender.frame
     sender.sequence, sender.sweep, sender.first, sender.end = state.take_many(4)
     sender.dropped, sender.flags, held, resting, woke, sender.muted = state.take_many(6)
     encoder.flags, encoder.dropped, updated, size = state.take_many(4)
     sender.resting, sender.woke, encoder.updated = bool(resting), bool(woke), bool(updated)
     records = state.take_bytes()
-    if records and size > len(frame.data):
+    if records and size > len(frame.data):  # the heap had more room when it was saved
         if size > sender.link.max_frame:
             raise ValueError("the state holds a frame that is too large for this link")
         frame.limit += size - len(frame.data)
@@ -155,9 +156,18 @@ def _resume_banks(encoder: "WindowEncoder", state: Reader, sweeping: int) -> Non
     encoder.hold()
 
 
-def _windows_held(encoder: "Any") -> int:
+def _sender(encoder: "Encoder") -> "RecoveringSender":
+    """Only an encoder that has the recovery layer saves or resumes."""
+    return encoder.sender  # type: ignore[return-value]
+
+
+def _with_banks(encoder: "Encoder") -> "WindowEncoder | None":
+    return None if encoder.mode == "stream" else encoder  # type: ignore[return-value]
+
+
+def _windows_held(encoder: "Encoder") -> int:
     """How many have updates that are not yet delivered."""
-    return int(encoder.windows_unsent() + encoder.updated)
+    return encoder.windows_unsent() + encoder.updated
 
 
 def _rtc() -> tuple[int, int]:

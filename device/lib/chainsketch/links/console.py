@@ -8,7 +8,11 @@ from micropython import const
 
 from .stream import StreamLink, is_ready, watch
 
-PACKET = const(64)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .protocol import Stream
+
+_PACKET = const(64)
 _BRIEF_WAIT_MS = const(10)  # for room in the middle of a frame
 _STALL_MS = const(400)  # no working USB console takes this long over a packet
 _FIRST_REST_MS = const(2000)
@@ -24,12 +28,12 @@ class ConsoleLink(StreamLink):
     doubles, or until the host sends something.
     """
 
-    def begin(self, padding: bytes) -> None:
-        """Called once. `padding` is a packet of zeros if the console may be USB, or else empty."""
-        self._padding = padding
-        self._room = watch(sys.stdout.buffer, True)
+    def __init__(self, writer: "Stream", reader: "Stream | None", is_usb: bool) -> None:
+        StreamLink.__init__(self, writer, reader)
+        self._padding = bytes(_PACKET if is_usb else 0)
+        self._room = watch(writer, True)
         self._reports_room = False  # some consoles never poll writable
-        self._stalled_at = self._rest_ms = 0
+        self._stalled_at, self._rest_ms = ticks_ms(), 0
 
     def send(self, frame: bytearray, size: int) -> bool:
         if "webrepl" not in sys.modules:
@@ -62,7 +66,7 @@ class ConsoleLink(StreamLink):
             self.bytes_committed += count
             wait_ms = _BRIEF_WAIT_MS
         self.bytes_committed = 0
-        if not self._padding or self._write_in_time(self._padding, 0, -size % PACKET):
+        if not self._padding or self._write_in_time(self._padding, 0, -size % _PACKET):
             self._rest_ms = 0
         return True
 

@@ -23,11 +23,9 @@ def console_link(ack: bool, lean: bool) -> StreamLink:
     reader: Stream | None = sys.stdin.buffer if ack else None
     if lean:
         return StreamLink(writer, reader)
-    from .console import PACKET, ConsoleLink
+    from .console import ConsoleLink
 
-    link = ConsoleLink(writer, reader)
-    link.begin(bytes(PACKET if sys.platform in _TINY_USB else 0))
-    return link
+    return ConsoleLink(writer, reader, sys.platform in _TINY_USB)
 
 
 def _microbit_link(ack: bool) -> StreamLink:

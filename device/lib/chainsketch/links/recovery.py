@@ -7,19 +7,26 @@ from micropython import const
 from ..frame import END, LAST, MIXED, REST, WOKE
 from ..sender import ACKNOWLEDGED, STALE, Sender, slowest_ms
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..clock import Clock
+    from ..frame import Frame
+    from ..link import Link
+    from ..options import Options
+
 _SMALL = const(0x3FFFFFFF)  # boards allocate for anything larger
 _LONGEST_TRIP_MS = const(4000)  # an answer that takes longer may say only that the host was away
 
 
 class RecoveringSender(Sender):
-    def begin(self, woke: bool, id_may_repeat: bool) -> None:
-        """Called once, before the first frame.
+    def __init__(self, frame: "Frame", link: "Link", clock: "Clock", options: "Options") -> None:
+        from .. import board  # here, so that the module can be unloaded
 
-        A boot id that may repeat is tried on two empty frames. Then the first frame of the next
-        boot with that id is an old one to the host, and not a repeat of its newest.
-        """
-        self.woke = woke
-        self.resting = self._id_may_repeat = id_may_repeat
+        Sender.__init__(self, frame, link, clock, options)
+        self.woke = board.may_have_slept() if options.woke is None else options.woke
+        # A boot id that may repeat is tried on two empty frames. Then the first frame of the next
+        # boot with that id is an old one to the host, and not a repeat of its newest.
+        self.resting = self._id_may_repeat = options.ack and not board.HAS_CHANCE
         self.muted = 0  # windows to come whose records must not be sent
         self.jump = 0  # in the next sweep number, so that two lives of one state send unlike frames
         self._trip_ms = self._trip_size = 0  # the round trip, and the frame that was last timed

@@ -11,12 +11,12 @@ if TYPE_CHECKING:
 
     from .window import WindowEncoder
 
+    Overflow = Callable[[WindowEncoder, array[int], array[int] | None, int], int]
+
 _LARGEST = const(32767)
 
 
-def overflow_handler(
-    words: "array[int]", rows: "array[int]"
-) -> "Callable[[WindowEncoder, array[int], array[int] | None, int], int]":
+def overflow_handler(words: "array[int]", rows: "array[int]") -> "Overflow":
     """`words` and `rows` have room for one update's contribution and rows."""
 
     def overflow(

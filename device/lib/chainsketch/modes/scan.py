@@ -8,7 +8,6 @@ from .window import WindowEncoder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from collections.abc import Callable
 
     from ..encoder import Encoder
@@ -17,10 +16,8 @@ _DIGEST_MASK = const(0x3FFFFFFF)
 
 
 class ScanEncoder(WindowEncoder):
-    def begin(self, bank: "array[int]", other: "array[int]") -> None:
-        WindowEncoder.begin(self, bank, other)
-        self._reading = False
-        self._digest = 0  # of the first slice's updates
+    _reading = False  # the function given to `scan` is running
+    _digest = 0  # of the first slice's updates
 
     def scan(self, read: "Callable[[Encoder], object]", last: bool = False) -> bool:
         """Send one window. `read(encoder)` must make the same updates each time it is called.

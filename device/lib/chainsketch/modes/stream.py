@@ -8,15 +8,21 @@ if TYPE_CHECKING:
     from array import array
     from collections.abc import Callable
 
+    from ..layout import Layout
+    from ..options import Options
+    from ..sender import Sender
+
 
 class StreamEncoder(Encoder):
-    if TYPE_CHECKING:  # `setup` provides these
-        column_words: array[int]  # one update's contribution
-        column_rows: array[int]
-        update_bytes: int  # the most that its records take
+    def __init__(self, sender: "Sender", layout: "Layout", options: "Options") -> None:
+        from ..layout import zeros
+
+        Encoder.__init__(self, sender, layout, options)
+        # One update's contribution, and the rows that it goes to.
+        self._words, self._rows = zeros(layout.column_words), zeros(layout.column_rows)
 
     def add(self, keys: "array[int]", values: "array[int] | None", start: int, stop: int) -> bool:
-        frame, words, rows = self.sender.frame, self.column_words, self.column_rows
+        frame, words, rows = self.sender.frame, self._words, self._rows
         for at in range(start, stop):
             if self.sender.held and not self.sender.wait():
                 self.dropped += stop - at
@@ -27,10 +33,9 @@ class StreamEncoder(Encoder):
                     frame.move_row(rows[i], words, i * frame.width)
                 else:
                     frame.put(2 * rows[i] + 1)  # the same words again
-            if frame.limit - frame.at < self.update_bytes:
-                # A window that is due ends here, since `poll` might never find the frame free.
-                if not (at == stop - 1 and self.next_frame()):
-                    self.announce()
+            # A window that is due ends with a full frame, since `poll` might never find one free.
+            if frame.is_full() and not (at == stop - 1 and self.next_frame()):
+                self.announce()
         return True
 
     def next_frame(self) -> bool:
@@ -53,5 +58,7 @@ class StreamEncoder(Encoder):
             if not self.flush():
                 return False
         read(self)
-        complete = not self.dropped
-        return self.flush(True, last) and self.report(complete)
+        dropped = self.dropped
+        if self.flush(True, last) and dropped:
+            self.error = "updates were dropped"
+        return not self.error

@@ -14,19 +14,22 @@ from ..frame import END, LAST, LATE, MIXED, SPLIT, WRAPPED
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Callable
+
+    from ..layout import Layout
+    from ..options import Options
+    from ..sender import Sender
+    from .narrow import Overflow
 
 
 class WindowEncoder(Encoder):
-    if TYPE_CHECKING:  # `setup` provides these
-        spills: bool  # counters about to overflow are sent early, and not left to wrap
-        overflow_16: Callable[[WindowEncoder, array[int], array[int] | None, int], int] | None
-        least_bytes: int  # the room in a frame that is needed to begin a row
-
-    def begin(self, bank: "array[int]", other: "array[int]") -> None:
-        """Called once, with two banks of zeros, or with the same one twice."""
-        self.bank, self.swept = bank, other  # the one that takes updates, and the one that is sent
-        self.first, self.end = 0, len(bank) // self.sender.frame.width  # the rows that they hold
+    def __init__(
+        self, sender: "Sender", layout: "Layout", options: "Options", banks: "list[array[int]]"
+    ) -> None:
+        Encoder.__init__(self, sender, layout, options)
+        self._spills = options.overflow == "send"  # counters are sent early, and not left to wrap
+        self.overflow_16: Overflow | None = None  # what is done instead with 16-bit counters
+        self.bank, self.swept = banks[0], banks[-1]  # one takes updates, and one is sent
+        self.first, self.end = 0, len(self.bank) // layout.width  # the rows that they hold
         self.sweep_row = 0  # where the next frame starts
         self.sweep_split = False  # the last frame had part of that row
         self.sweep_flags = self.sweep_dropped = 0  # of the window that is being swept
@@ -44,7 +47,7 @@ class WindowEncoder(Encoder):
                 return self.dropped == dropped
             if self.overflow_16:
                 start = self.overflow_16(self, keys, values, start)
-            elif not (self.spills and self.spill()):
+            elif not (self._spills and self.spill()):
                 self.flags |= WRAPPED
                 self.hold()
 
@@ -97,7 +100,7 @@ class WindowEncoder(Encoder):
         while True:
             at = self.kernel.find(self.swept, (row - self.first) * width, stop)
             row = self.first + at // width
-            if row == self.end or row == moved or frame.limit - frame.at < self.least_bytes:
+            if row == self.end or row == moved or frame.is_full():
                 break
             frame.move_row(row, self.swept, at - at % width)
             moved = row
