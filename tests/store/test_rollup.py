@@ -147,7 +147,7 @@ def test_a_listener_goes_on_when_a_rollup_fails():
     with contextlib.closing(Host("run.db", rollups=[("1d", "1h")])) as host:
         host.recorder._db.execute("UPDATE windows SET sketch = x'00' WHERE number = 1")
         (notice,) = host.recorder.tidy()
-        assert "put off" in notice.message and "damaged" in notice.message
+        assert "postponed" in notice.message and "damaged" in notice.message
         assert host.recorder.tidy() == []
         assert host.take(frame(sketch_of(PLAN, 3), 3)) == [True]
 

@@ -127,7 +127,7 @@ class Listener:
 
     def recorded(self, board: str, most: int) -> list[Window]:
         """A board's last windows in the recording, oldest first, without rolled-up ones."""
-        return [] if self._recorder is None else self._recorder.newest(board, most)
+        return [] if self._recorder is None else list(self._recorder.newest(board, most))
 
     def poll(self, timeout: float = 0.1) -> list[Event]:
         """Handle what has arrived, waiting up to `timeout` seconds for something to."""

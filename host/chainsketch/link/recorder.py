@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ..base.files import PathLike
 from ..errors import FileError
@@ -91,6 +92,8 @@ class Recorder:
             step.run.board.unstored -= 1
 
     def _store(self, step: Step) -> None:
+        if step.disproved:
+            rows.withdraw_times(self._db, step.run.board.name, step.run.boot, step.disproved)
         for window in step.windows:
             rows.append(self._db, window)
         if step.frame is not None and step.open_frames:
@@ -100,17 +103,19 @@ class Recorder:
                 row = step.run.board.name, step.time, notice
                 self._db.execute("INSERT INTO notices VALUES (?, ?, ?)", row)
 
-    def newest(self, board: str, most: int) -> list[Window]:
+    def newest(self, board: str, most: int) -> Iterator[Window]:
         """A board's last windows, oldest first, without those that are rolled up."""
         if self._writer is None:
-            return []
+            return
         query = (
             f"SELECT {rows.FIELDS} FROM windows WHERE board = ? AND parts IS NULL "
             "ORDER BY number DESC LIMIT ?"
         )
-        table = rows.Table(self._db, self._path)
         with database.errors(self._path, "read"):
-            return [table.window(row) for row in table.rows(query, board, most)][::-1]
+            table = rows.Table(self._db, self._path)
+            for row in reversed(list(table.rows(query, board, most))):
+                with contextlib.suppress(rows.Changed):  # it has just been rolled up
+                    yield table.window(row)
 
     def tidy(self) -> list[Notice]:
         """Do a short step of whatever is due between frames. Returns what to tell the user."""

@@ -24,6 +24,8 @@ MAGIC = b"SQLite format 3\0"
 PATIENCE = 30.0
 """Seconds to wait for another program's lock."""
 
+# On macOS a plain fsync leaves the data in the drive's cache. Other systems ignore `fullfsync`.
+_DURABLE = "PRAGMA fullfsync = ON; PRAGMA checkpoint_fullfsync = ON; PRAGMA synchronous = FULL"
 _BAD_VALUES = ValueError, TypeError, KeyError, OverflowError, RecursionError, struct.error
 
 
@@ -86,6 +88,7 @@ def create(path: files.PathLike) -> None:
             files.replacing(target) as temporary,
             contextlib.closing(sqlite3.connect(temporary, isolation_level=None)) as db,
         ):
+            db.executescript(_DURABLE)
             schema.create(db)
 
 
@@ -109,6 +112,7 @@ def connect(place: Path, name: files.PathLike, alone: bool = False) -> sqlite3.C
             raise _foreign(name)
         if not 1 <= (version := schema.version(db)) <= schema.VERSION:
             files.check_version(version, schema.VERSION, str(name))
+        db.executescript(_DURABLE)  # a reader too, since the last to close copies the log
     except BaseException:
         db.close()
         raise

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import functools
+import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from ..plan import Plan
 from ..sketch import Sketch
 from ..window import Window, board_name
 from . import database, overlap, sums
-from .rows import FIELDS, LAST, SINCE, Found, Row, Table
+from .rows import EARLIEST, FIELDS, LAST, WHEN, Found, Row, Table
 from .selection import Moment, Numbers, match_board, to_range, to_timestamp
 
 _NOTICE_SECONDS = 86400  # a listener repeats a notice this often while it holds
@@ -27,11 +28,22 @@ _PARTIAL_IN_VERSION_1 = "runs JOIN frames USING (board, boot) WHERE open AND slo
 
 
 class BoardSummary(NamedTuple):
+    """What a selection holds of one board.
+
+    Attributes:
+        board: The board's id.
+        windows: How many windows it has, counting each window of a rolled-up sum.
+        incomplete: How many of those are incomplete.
+        first: The number of its first window.
+        last: The number of its last window.
+        since: When its first window ended, or arrived if that is not known.
+        until: The same for its last window.
+    """
+
     board: str
     windows: int
     incomplete: int
     first: int
-    """The number of its first window."""
     last: int
     since: datetime
     until: datetime
@@ -60,16 +72,16 @@ class _Part:
 
     def _query(self, columns: str, condition: str) -> tuple[str, tuple[object, ...]]:
         query = (
-            f"SELECT {columns} FROM {self.table.source} WHERE board = ? AND time >= ? "
-            f"AND time < ? AND {LAST} >= ? AND number <= ? AND {condition}"
+            f"SELECT {columns} FROM {self.table.source} WHERE board = ? AND {WHEN} >= ? "
+            f"AND {WHEN} < ? AND {LAST} >= ? AND number <= ? AND {condition}"
         )
-        if self.dropped:
-            self.table.db.create_function("dropped", 1, self.dropped.__contains__)
-            query += " AND NOT dropped(id)"
         return query, (self.board, *self.times, *self.numbers)
 
     def totals(self, columns: str, condition: str = "1") -> Any:
         with database.errors(self.table.name, "read"):
+            if self.dropped:
+                self.table.db.create_function("dropped", 1, self.dropped.__contains__)
+                condition += " AND NOT dropped(id)"
             query, values = self._query(columns, condition)
             found = self.table.db.execute(query, values).fetchone()
             if not all(isinstance(each, int | float | None) for each in found):
@@ -79,7 +91,12 @@ class _Part:
     def rows(self, condition: str = "1", *more: object) -> Iterator[Row]:
         with database.errors(self.table.name, "read"):
             query, values = self._query(FIELDS, condition)
-            yield from self.table.rows(query, *values, *more)
+            for row in self.table.rows(f"{query} ORDER BY number", *values, *more):
+                if row.id not in self.dropped:
+                    yield row
+
+    def found(self) -> Iterator[Found]:
+        return (Found(self.table, row) for row in self.rows())
 
     def stretches(self) -> Iterator[Stretch]:
         with database.errors(self.table.name, "read"):
@@ -87,12 +104,12 @@ class _Part:
         starts = [number for number, _ in changes[1:]]
         extents = {}
         if not starts:
-            extents[0] = self.totals(f"min(number), max({LAST}), min({SINCE})")
+            extents[0] = self.totals(f"min(number), max({LAST}), min({EARLIEST})")
         else:
             for row in self.rows():
                 at = bisect.bisect(starts, row.number)
-                first, last, since = extents.get(at, (row.number, row.last, row.since))
-                extents[at] = min(first, row.number), max(last, row.last), min(since, row.since)
+                first, last, since = extents.get(at, (row.number, row.last, row.earliest))
+                extents[at] = min(first, row.number), max(last, row.last), min(since, row.earliest)
         for at, (first, last, since) in extents.items():
             if changes and first is not None:
                 yield Stretch(self.board, first, last, self.moment(since), changes[at][1])
@@ -113,6 +130,7 @@ class Excerpt:
     ) -> None:
         self._tables, self._parts = tables, list[_Part]()
         self._cut: list[Found] = []
+        self._spanning: list[Found] = []
         self._repeats = 0
         numbers = to_range(window)
         times = to_timestamp(since, -math.inf), to_timestamp(until, math.inf)
@@ -140,14 +158,15 @@ class Excerpt:
                 part.dropped.add(row.id)
 
     def _cut_by_time(self, part: _Part) -> None:
-        """A sum belongs to the time of its last window, so that no two spans share it."""
+        """A window or a sum belongs to the time of its end, so that no two spans share it."""
         for edge in filter(math.isfinite, part.times):
             later = _Part(part.table, part.board, (edge, math.inf), part.numbers, part.dropped)
-            self._cut += [Found(part.table, row) for row in later.rows("since < ?", edge)]
+            for row in later.rows(f"coalesce(started, {EARLIEST}) < ?", edge):
+                (self._cut if row.parts > 1 else self._spanning).append(Found(part.table, row))
 
     def _drop_repeats(self, parts: list[_Part]) -> None:
         by_table = {part.table: part for part in parts}
-        candidates = [Found(part.table, row) for part in parts for row in part.rows()]
+        candidates = [found for part in parts for found in part.found()]
         for table, row in overlap.repeats(candidates):
             by_table[table].dropped.add(row.id)
             self._repeats += row.span
@@ -156,15 +175,22 @@ class Excerpt:
         """How these windows differ from what was asked for."""
         notes = []
         if self._cut:
-            table, row = self._cut[0]
-            with database.errors(table.name, "read"):
-                times = " to ".join(_clock(database.moment(each)) for each in (row.since, row.time))
+            row, times = self._cut[0].row, _times(self._cut[0])
             others = len(set(self._cut)) - 1
             more = f", and {counted(others, 'other sum')}" if others else ""
             notes.append(
                 f"the selection cuts through the rolled-up windows {row.number}..{row.last} of "
                 f"board {row.board}, {times}{more}: "
                 "a sum is taken whole if any of its numbers, and the time of its end, are selected"
+            )
+        if self._spanning:
+            row, times = self._spanning[0].row, _times(self._spanning[0])
+            others = len(set(self._spanning)) - 1
+            more = f", and {counted(others, 'other window')} too" if others else ""
+            notes.append(
+                f"window {row.number} of board {row.board}, measured from {times}, spans an edge "
+                f"of the selection{more}: a window is included whole if its end is selected, and "
+                "otherwise left out"
             )
         if self._repeats:
             repeats = counted(self._repeats, "window")
@@ -189,7 +215,7 @@ class Excerpt:
     def summary(self) -> list[BoardSummary]:
         columns = (
             f"sum(span), sum(span * (losses != '')), min(number), max({LAST}), "
-            f"min({SINCE}), max(time)"
+            f"min({EARLIEST}), max({WHEN})"
         )
         boards: dict[str, BoardSummary] = {}
         for part in self._parts:
@@ -222,7 +248,7 @@ class Excerpt:
         """Several recordings' windows are in the order of time."""
         several = len(self._tables) > 1
         entries = (
-            (row.time * several, row.id, row.span, part.table.position)
+            (row.when * several, row.id, row.span, part.table.position)
             for part in self._parts
             for row in part.rows()
         )
@@ -230,6 +256,10 @@ class Excerpt:
         if most is not None and len(listed) > most:
             listed = listed[[i * len(listed) // most for i in range(most)]]
         return (self._window(*entry.item()[1:]) for entry in listed)
+
+    def by_time(self) -> Iterator[Found]:
+        """Each board's rows in the order of their numbers, with the boards merged by time."""
+        return heapq.merge(*(part.found() for part in self._parts), key=lambda each: each.row.when)
 
     def _window(self, id: int, span: int, position: int) -> Window:
         table = self._tables[position]
@@ -245,6 +275,9 @@ class Excerpt:
                     table.db.rollback()
 
     def sketch(self, progress: Callable[[int, int], object]) -> Sketch:
+        return self.total(progress).sketch
+
+    def total(self, progress: Callable[[int, int], object] = lambda *_: None) -> sums.Total:
         total, done = sums.Sum(), 0
         rows = sum(part.totals("count(*)")[0] for part in self._parts)
         try:
@@ -258,9 +291,9 @@ class Excerpt:
         if (sketch := total.result()) is None:
             names = " and ".join(str(table.name) for table in self._tables)
             verb = "has" if len(self._tables) == 1 else "have"
-            why = self.caveats()[0] if self._cut else "see `chainsketch info`"
+            why = self.caveats()[0] if self._cut or self._spanning else "see `chainsketch info`"
             raise InputError(f"{names} {verb} no such windows: {why}")
-        return sketch
+        return sums.Total(sketch, total.durations)
 
     def _explain(self, difference: str, one: Plan, other: Plan) -> PlanError:
         """Say where each plan is."""
@@ -304,12 +337,19 @@ def _set_numbers(parts: list[_Part], numbers: tuple[int, int]) -> None:
         for part in parts:
             part.numbers = numbers
         return
-    extents = [(part.totals(f"max(time), min(number), max({LAST})"), part) for part in parts]
+    extents = [(part.totals(f"max({WHEN}), min(number), max({LAST})"), part) for part in parts]
     passed = 0
     for (time, first, last), part in sorted(extents, key=lambda each: -(each[0][0] or 0)):
         if time is not None:
             low, high = (each + (last + 1 + passed) * (each < 0) for each in numbers)
             part.numbers, passed = (low, high), passed + last + 1 - first
+
+
+def _times(found: Found) -> str:
+    table, row = found
+    ends = row.earliest if row.started is None else row.started, row.when
+    with database.errors(table.name, "read"):
+        return " to ".join(_clock(database.moment(each)) for each in ends)
 
 
 def _clock(moment: datetime) -> str:

@@ -20,14 +20,33 @@ _CLOSED = "the recording is closed: open it again"
 
 
 class Recording:
-    """The windows that `listen -o` stored, in one file or in several taken as one. It can be read
-    while a listener writes it, and each call sees it as it then is.
+    """Reads the windows that `chainsketch listen -o` or a `Listener` has stored.
 
-    Methods select windows by the same arguments. `board` is an id or the start of one. `window` is
-    a number, or a range as `"3..7"`, `(3, 7)` or `range(3, 8)`; -1 is each board's last within the
-    times. `since` and `until` are datetimes or text such as `"2h"`, `"yesterday"` and
-    `"2026-12-20 08:00"`, and take the windows that ended from `since` up to but not at `until`.
-    They warn if the selection cuts through a rolled-up sum, or a window is in two of the files.
+    A recording can be read while a listener is writing it. Each call sees the file as it is at
+    that moment.
+
+        with Recording("run.db") as recording:
+            print(recording.sketch(since="2h").decode())
+
+    Args:
+        path: A recording, or a list of recordings to treat as one. A window that is in several
+            of them counts once.
+        more: Further recordings.
+
+    Raises:
+        FileError: A file cannot be read, or is not a recording.
+
+    The methods select windows with the same four arguments. By default they select all.
+
+    - `board`: a board's id, or the first digits of one.
+    - `window`: a number, or a range such as `"3..7"`, `(3, 7)` or `range(3, 8)`. Negative numbers
+      count back from each board's last window within the times, which is -1.
+    - `since`, `until`: datetimes, or text such as `"2h"`, `"yesterday"` or `"2026-12-20 08:00"`.
+      They select the windows that ended from `since` up to, but not including, `until`. Where
+      the measured end is not known, the time of arrival is used.
+
+    They issue a warning if a window or a rolled-up sum spans an edge of the selection, or if the
+    files overlap.
     """
 
     def __init__(self, path: PathLike | Iterable[PathLike], *more: PathLike) -> None:
@@ -72,12 +91,13 @@ class Recording:
 
     @property
     def boards(self) -> list[str]:
+        """The ids of the boards that have windows, in order."""
         with self._tables() as tables:
             return list(excerpt.boards_in(tables))
 
     @property
     def unfinished(self) -> list[str]:
-        """Boards with a window stored in part. A listener on this file will go on with it."""
+        """The boards that have a partly received window. The next listener will finish it."""
         with self._tables() as tables:
             return excerpt.unfinished(tables)
 
@@ -88,6 +108,7 @@ class Recording:
         since: Moment = None,
         until: Moment = None,
     ) -> list[BoardSummary]:
+        """For each board in the selection: how many windows it has, their numbers and times."""
         with self._select(board, window, since, until) as selected:
             _warn(selected)
             return selected.summary
@@ -99,7 +120,7 @@ class Recording:
         since: Moment = None,
         until: Moment = None,
     ) -> list[str]:
-        """The selection's warnings, and what the listener found wrong with its boards' ids."""
+        """The selection's warnings as text, and any clashes of board ids that the listener saw."""
         with self._select(board, window, since, until) as selected:
             return selected.caveats() + selected.notices()
 
@@ -112,8 +133,11 @@ class Recording:
         *,
         most: int | None = None,
     ) -> Iterator[Window]:
-        """The selected windows, in the order they were stored, one in memory at a time.
-        If there are more than `most`, only that many, spread evenly."""
+        """The selected windows, in the order they were stored. They are loaded one at a time.
+
+        Args:
+            most: If more windows are selected, give only this many, evenly spread.
+        """
 
         def load() -> Iterator[Window | None]:
             with self._select(board, window, since, until) as selected:
@@ -142,15 +166,40 @@ class Recording:
     ) -> Sketch:
         """The sum of the selected windows. It is incomplete if any of them is.
 
-        A row that one window lacks is missing from the whole sum, so a window is left out if it
-        would cost a larger share of the rows than it is of the windows.
+        A row that one window lacks is missing from the whole sum. So a window is left out if its
+        share of missing rows is larger than its share of the windows.
+
+        Args:
+            progress: Called with the number of windows added so far, and the total.
+
+        Raises:
+            InputError: No window is selected.
+            PlanError: The windows have different plans.
         """
         with self._select(board, window, since, until) as selected:
             sketch = selected.sketch(progress)
             _warn(selected)
             return sketch
 
+    def durations(
+        self,
+        board: str | int | None = None,
+        window: Numbers = None,
+        since: Moment = None,
+        until: Moment = None,
+    ) -> dict[str, float | None]:
+        """For how many seconds each board measured the windows that `sketch` would add up.
+
+        Divide that board's values by this to get rates. It is None for a board if the duration
+        of any of those windows is unknown.
+        """
+        with self._select(board, window, since, until) as selected:
+            durations = selected.total().durations
+            _warn(selected)
+            return durations
+
     def close(self) -> None:
+        """Release the files, and stop any `windows` iterator that is still open."""
         self._closed = True
         for stack in list(self._open):  # those of windows that are still being read
             stack.close()

@@ -46,10 +46,16 @@ class Rule(NamedTuple):
 
 
 class Rolled(NamedTuple):
-    """What a rollup did."""
+    """What `rollup` did.
+
+    Attributes:
+        replaced: How many windows, and earlier sums, are now part of a sum.
+        sums: How many sums replaced them.
+        bytes_before: The size of the recording before.
+        bytes_after: Its size now.
+    """
 
     replaced: int
-    """The windows, and earlier sums, that are now part of a sum."""
     sums: int
     bytes_before: int
     bytes_after: int
@@ -62,15 +68,31 @@ def rollup(
     *,
     progress: Callable[[int, int], object] = lambda *_: None,
 ) -> Rolled:
-    """Replace a recording's old windows by their sums over periods of the length `into`.
+    """Replace a recording's old windows by their sums, to save space. This cannot be undone.
 
-    Lengths are timedeltas, seconds, or text such as `"2d"`. Whole windows are never added to
-    incomplete ones. A listener may be writing the recording.
+    Totals stay exactly the same, and complete windows are never added to incomplete ones. It is
+    safe to call while a listener is writing the recording, and safe to interrupt.
+
+    Args:
+        path: The recording.
+        older_than: Only windows that ended at least this long ago are rolled up. Give a timedelta,
+            a number of seconds, or text such as `"90m"` or `"2d"`.
+        into: The length of the period that each sum covers, in the same forms. Periods follow the
+            local clock, and a window belongs to the period in which it ended.
+        progress: Called now and then with the number of windows done, and the total.
+
+    Returns:
+        The number of windows `replaced`, the number of `sums`, and the size of the file as
+        `bytes_before` and `bytes_after`.
+
+    Raises:
+        InputError: A length of time is not valid.
+        FileError: The recording cannot be read or written.
     """
     rule = Rule.parse(older_than, into)
     with contextlib.closing(Writer(path)) as writer, database.errors(path, "write"):
         before, roller = writer.size, Roller(writer, rule, slack=0)
-        query = "SELECT count(*) FROM windows WHERE time < ?"
+        query = f"SELECT count(*) FROM windows WHERE {rows.WHEN} < ?"
         (total,) = writer.db.execute(query, [time.time() - rule.older_than]).fetchone()
         for _ in roller.steps():
             progress(min(roller.seen, total), total)
@@ -104,13 +126,13 @@ class Schedule:
             self._steps = None
             if str(error) != self._complaint:
                 self._complaint = str(error)
-                return [f"the rollup is put off: {error}"]
+                return [f"the roll-up is postponed: {error}"]
         return []
 
 
 class _Group:
     """Rows of one board and period that can be added with no loss: they have the same plan, the
-    same caveats and the same rows missing."""
+    same caveats, the same rows missing and the same times unknown."""
 
     def __init__(self) -> None:
         self.rows: list[Row] = []
@@ -134,7 +156,7 @@ class _Group:
     def write(self, table: rows.Table) -> None:
         """The sum takes the id of its latest row, so that ids stay in the order of time."""
         assert self.total is not None
-        ids, boards, numbers, lasts, spans, sinces, times, losses, parts = zip(
+        ids, boards, numbers, lasts, spans, sinces, times, losses, parts, *measured = zip(
             *self.rows, strict=True
         )
         query = "DELETE FROM windows WHERE id = ? AND span = ?"
@@ -142,10 +164,16 @@ class _Group:
             raise rows.Changed(table.name)
         reasons = list(dict.fromkeys("\n".join(losses).splitlines()))[:_MOST_REASONS]
         place = max(ids), boards[0], min(numbers), max(lasts), sum(spans), min(sinces), max(times)
-        row = Row(*place, "\n".join(reasons).strip(), sum(parts))
+        starts, ends, durations, first_ends = measured  # each is None in all rows, or in none
+        started = None if None in starts else min(starts)
+        ended, first_ended = (None, None) if None in ends else (max(ends), min(first_ends))
+        duration = None if None in durations else round(sum(durations), 3)
+        why = "\n".join(reasons).strip()
+        row = Row(*place, why, sum(parts), started, ended, duration, first_ended)
         table.db.execute(
             "INSERT INTO windows (id, board, number, last, span, since, time, losses, parts, "
-            "sketch, members) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "started, ended, duration, first_ended, sketch, members) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (*row, rows.pack(self.total, 6), rows.pack_members(self.members)),
         )
         self.rows = [row]
@@ -189,7 +217,9 @@ class Roller:
 
     def _first_young(self, board: str, cutoff: float) -> int | None:
         """It comes before some old windows if the clock has been set back."""
-        query = "SELECT min(number) FROM windows WHERE board = ? AND number >= ? AND time >= ?"
+        query = (
+            f"SELECT min(number) FROM windows WHERE board = ? AND number >= ? AND {rows.WHEN} >= ?"
+        )
         found = self._table.db.execute(query, (board, self._done.get(board, 0), cutoff)).fetchone()
         return None if found[0] is None else int(found[0])
 
@@ -202,8 +232,8 @@ class Roller:
         for row in self._old_rows(board, start, cutoff):
             self.seen += 1
             self._work += _LISTING_WORK
-            its_period = self._rule.period(row.time)
-            if its_period == self._rule.period(row.since):  # or else it is a longer sum already
+            its_period = self._rule.period(row.when)
+            if its_period == self._rule.period(row.earliest):  # or else it is a longer sum
                 if its_period != period:  # a row that stays alone need not be loaded
                     groups, period, waiting, start = {}, its_period, [row], row.number
                 else:
@@ -214,8 +244,8 @@ class Roller:
 
     def _old_rows(self, board: str, start: int, cutoff: float) -> Iterator[Row]:
         query = (
-            f"SELECT {rows.FIELDS} FROM windows WHERE board = ? AND number >= ? AND time < ? "
-            f"ORDER BY number LIMIT {_PAGE}"
+            f"SELECT {rows.FIELDS} FROM windows WHERE board = ? AND number >= ? "
+            f"AND {rows.WHEN} < ? ORDER BY number LIMIT {_PAGE}"
         )
         while True:
             page = list(self._table.rows(query, board, start, cutoff))
@@ -226,7 +256,8 @@ class Roller:
 
     def _add(self, groups: dict[object, _Group], row: Row) -> None:
         sketch = self._table.sketch(row)
-        kind = sketch.plan.words, sketch._caveats, sketch.missing.tobytes()
+        unknown = row.started is None, row.ended is None, row.duration is None
+        kind = sketch.plan.words, sketch._caveats, sketch.missing.tobytes(), unknown
         group = groups.get(kind)
         if group is None or len(group.members) >= _MOST_MEMBERS:
             group = groups[kind] = _Group()

@@ -1,4 +1,4 @@
-"""The rows of the `windows` table, in either version: storing and loading them."""
+"""The rows of the `windows` table, in any version: storing and loading them."""
 
 from __future__ import annotations
 
@@ -25,15 +25,22 @@ from . import database, schema
 MAX_SKETCH_BYTES = 2**25 + 2**21
 MAX_MEMBER_BYTES = 2**20
 UNKNOWN_BOOT = -1
+_RECENT_WINDOWS = 4096  # of a board, among which are any whose times are withdrawn
 
 LAST = "coalesce(last, number + span - 1)"
-SINCE = "coalesce(since, time)"
-FIELDS = f"id, board, number, {LAST}, span, {SINCE}, time, losses, coalesce(parts, 1)"
+WHEN = "coalesce(ended, time)"
+"""The time by which a row is selected: `Window.when`."""
+EARLIEST = "coalesce(first_ended, ended, since, time)"
+"""The same for the first window of a sum."""
+FIELDS = (
+    f"id, board, number, {LAST}, span, coalesce(since, time), time, losses, coalesce(parts, 1), "
+    "started, ended, duration, coalesce(first_ended, ended)"
+)
 """What a query must select to give a Row. The index has all of it."""
 ADD_CHANGE = "REPLACE INTO changes VALUES (?, ?, ?)"
 
 _SKETCH_START = struct.Struct("<12xI")  # ends with the size of the sketch's header
-_TYPES = int, str, int, int, int, float, float, str, int
+_TYPES: tuple[Any, ...] = int, str, int, int, int, float, float, str, int, *[float | None] * 4
 
 
 class Row(NamedTuple):
@@ -47,6 +54,18 @@ class Row(NamedTuple):
     losses: str
     parts: int
     """The rows that it is the sum of: 1 unless it is rolled up."""
+    started: float | None
+    ended: float | None
+    duration: float | None
+    first_ended: float | None
+
+    @property
+    def when(self) -> float:
+        return self.time if self.ended is None else self.ended
+
+    @property
+    def earliest(self) -> float:
+        return self.since if self.first_ended is None else self.first_ended
 
 
 class Member(NamedTuple):
@@ -72,9 +91,8 @@ class Table:
     def __init__(self, db: sqlite3.Connection, name: PathLike, position: int = 0) -> None:
         """`position` is its place among several recordings."""
         self.db, self.name, self.position = db, name, position
-        self.old = schema.version(db) == 1
-        nulls = ", ".join(f"NULL AS {column}" for column in schema.NEW_COLUMNS)
-        self.source = f"(SELECT *, {nulls} FROM windows)" if self.old else "windows"
+        version = schema.version(db)
+        self.old, self.source = version == 1, schema.windows_table(version)
         self._bases: dict[str, list[tuple[int, int]]] = {}
 
     def boards(self) -> list[str]:
@@ -88,7 +106,7 @@ class Table:
 
     def rows(self, query: str, *values: object) -> Iterator[Row]:
         for found in self.db.execute(query, values):
-            if tuple(map(type, found)) != _TYPES:
+            if not all(map(isinstance, found, _TYPES)):
                 raise ValueError("a window is not valid")
             yield Row(*found)
 
@@ -112,9 +130,18 @@ class Table:
         return Sketch._of(*sketchfile.read_from(io.BytesIO(data), name))
 
     def window(self, row: Row) -> Window:
-        time, losses = database.moment(row.time), tuple(row.losses.splitlines())
-        since = database.moment(row.since) if row.parts > 1 else None
-        return Window(row.board, row.number, time, self.sketch(row), losses, row.span, since)
+        return Window(
+            row.board,
+            row.number,
+            database.moment(row.time),
+            self.sketch(row),
+            tuple(row.losses.splitlines()),
+            row.span,
+            since=database.moment(row.since) if row.parts > 1 else None,
+            started=None if row.started is None else database.moment(row.started),
+            ended=None if row.ended is None else database.moment(row.ended),
+            duration=row.duration,
+        )
 
     def members(self, row: Row) -> list[Member]:
         boot, own, packed = self._cells(row, "boot, own, members")
@@ -160,6 +187,10 @@ class Found(NamedTuple):
         with database.errors(self.table.name, "read"):
             return self.table.sketch(self.row)
 
+    def window(self) -> Window:
+        with database.errors(self.table.name, "read"):
+            return self.table.window(self.row)
+
     def members(self) -> list[Member]:
         with database.errors(self.table.name, "read"):
             return self.table.members(self.row)
@@ -197,11 +228,22 @@ def pack_members(members: Sequence[Member]) -> bytes:
 def append(db: sqlite3.Connection, window: Window) -> None:
     board, number, plan = window.board, window.number, schema.plan_id(db, window.sketch.plan)
     values = window.span, window.time.timestamp(), "\n".join(window.losses), pack(window.sketch)
+    times = [each and each.timestamp() for each in (window.started, window.ended)]
     db.execute(
-        "INSERT INTO windows (board, number, span, time, losses, sketch, boot, own) "
-        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        (board, number, *values, *(window.origin or (None, None))),
+        "INSERT INTO windows (board, number, span, time, losses, sketch, boot, own, "
+        "started, ended, duration) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (board, number, *values, *(window.origin or (None, None)), *times, window.duration),
     )
     query = "SELECT plan FROM changes WHERE board = ? ORDER BY number DESC LIMIT 1"
     if db.execute(query, [board]).fetchone() != (plan,):
         db.execute(ADD_CHANGE, (board, number, plan))
+
+
+def withdraw_times(db: sqlite3.Connection, board: str, boot: int, own: range) -> None:
+    """Forget when some of a boot's newest windows were measured."""
+    db.execute(
+        "UPDATE windows SET started = NULL, ended = NULL WHERE board = ?1 "
+        "AND number > (SELECT max(number) FROM windows WHERE board = ?1) - ?2 "
+        "AND boot = ?3 AND own >= ?4 AND own < ?5",
+        (board, _RECENT_WINDOWS, boot, own.start, own.stop),
+    )

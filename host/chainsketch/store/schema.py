@@ -9,7 +9,7 @@ import sqlite3
 from ..plan import Plan
 
 APPLICATION = 0x4348534B  # "CHSK"
-VERSION = 2
+VERSION = 3
 
 PAGE_BYTES = 512
 """A frame costs a whole page of each table that it touches, so pages are small."""
@@ -30,22 +30,22 @@ _VERSION_1 = (
 )
 
 NEW_COLUMNS = {
-    "boot": "INTEGER",
-    "own": "INTEGER",
-    "parts": "INTEGER",
-    "last": "INTEGER",
-    "since": "REAL",
-    "members": "BLOB",
+    2: {
+        "boot": "INTEGER",
+        "own": "INTEGER",
+        "parts": "INTEGER",
+        "last": "INTEGER",
+        "since": "REAL",
+        "members": "BLOB",
+    },
+    3: {"started": "REAL", "ended": "REAL", "duration": "REAL", "first_ended": "REAL"},
 }
-"""The columns of `windows` that version 1 lacks."""
+"""The columns that each version added to `windows`."""
 
 _VERSION_2 = (
-    *(f"ALTER TABLE windows ADD COLUMN {name} {kind}" for name, kind in NEW_COLUMNS.items()),
     "ALTER TABLE frames ADD COLUMN slot INTEGER",
     "DROP INDEX IF EXISTS run",
     "CREATE UNIQUE INDEX run ON frames (board, boot, slot)",
-    "DROP INDEX IF EXISTS selection",
-    "CREATE INDEX selection ON windows (board, number, span, time, losses, parts, last, since)",
     "CREATE TABLE plans (id INTEGER PRIMARY KEY, words TEXT NOT NULL UNIQUE)",
     """CREATE TABLE changes (
     board TEXT NOT NULL, number INTEGER NOT NULL, plan INTEGER NOT NULL,
@@ -57,7 +57,12 @@ _VERSION_2 = (
     checksum BLOB NOT NULL, held INTEGER NOT NULL, partial INTEGER NOT NULL,
     PRIMARY KEY (board, boot)) WITHOUT ROWID""",
     "CREATE TABLE notices (board TEXT NOT NULL, time REAL NOT NULL, message TEXT NOT NULL)",
-    "PRAGMA user_version = 2",
+)
+
+_VERSION_3 = (
+    "DROP INDEX IF EXISTS selection",
+    """CREATE INDEX selection ON windows (board, number, span, time, losses, parts, last, since,
+    started, ended, duration, first_ended)""",
 )
 
 
@@ -65,14 +70,26 @@ def create(db: sqlite3.Connection) -> None:
     db.executescript(f"{LAYOUT} BEGIN; PRAGMA application_id = {APPLICATION}")
     for statement in _VERSION_1:
         db.execute(statement)
-    extend(db)
+    extend(db, 1)
     db.execute("COMMIT")
 
 
-def extend(db: sqlite3.Connection) -> None:
-    """Add version 2's tables and columns to version 1's."""
-    for statement in _VERSION_2:
-        db.execute(statement)
+def extend(db: sqlite3.Connection, current: int) -> None:
+    """Add the tables and columns of the versions after the `current` one."""
+    for later, statements in (2, _VERSION_2), (3, _VERSION_3):
+        if later > current:
+            for name, kind in NEW_COLUMNS[later].items():
+                db.execute(f"ALTER TABLE windows ADD COLUMN {name} {kind}")
+            for statement in statements:
+                db.execute(statement)
+    db.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def windows_table(current: int) -> str:
+    """What a query selects from, to see an earlier version's windows with today's columns."""
+    later = [name for number, names in NEW_COLUMNS.items() if number > current for name in names]
+    nulls = ", ".join(f"NULL AS {name}" for name in later)
+    return f"(SELECT *, {nulls} FROM windows)" if later else "windows"
 
 
 def version(db: sqlite3.Connection) -> int:

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ..errors import PlanError
 from ..plan import Plan
 from ..sketch import Sketch
-from .rows import Found
+from .rows import Found, Row
 
 
 class MixedPlans(Exception):
     """Its arguments are how the two plans differ, and the plans."""
+
+
+class Total(NamedTuple):
+    sketch: Sketch
+    durations: dict[str, float | None]
+    """For each board, the seconds measured by its windows in the sketch, if all are known."""
 
 
 @dataclass(order=True)
@@ -31,6 +38,8 @@ class Sum:
         self._holed: dict[bytes, _Holed] = {}
         self._lost: Sketch | None = None
         self._parts = 0
+        self.durations: dict[str, float | None] = {}
+        """As in Total, once `result` has been called."""
 
     def add(self, found: Found) -> None:
         sketch, row = found.sketch(), found.row
@@ -50,16 +59,24 @@ class Sum:
             group.windows.append(found)
         else:
             self._whole = sketch if self._whole is None else self._whole + sketch
+            self._count(row)
+
+    def _count(self, row: Row) -> None:
+        before = self.durations.get(row.board, 0.0)
+        known = None if before is None or row.duration is None else before + row.duration
+        self.durations[row.board] = known and round(known, 3)
 
     def result(self) -> Sketch | None:
         """A row that one window lacks is missing from the whole sum, so windows are left out if
-        they would cost a larger share of the rows than one is of the windows."""
+        they would cost a larger share of the rows than one is of the windows. Call it once."""
         total = self._whole
         for group in sorted(self._holed.values()):
             sketches = map(Found.sketch, group.windows)
             joined = next(sketches) if total is None else total + next(sketches)
             if total is None or self._affordable(total, joined):
                 total = sum(sketches, joined)
+                for found in group.windows:
+                    self._count(found.row)
         if total is None:
             return self._lost
         if self._lost is None and not self._holed:

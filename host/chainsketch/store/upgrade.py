@@ -1,4 +1,4 @@
-"""Bringing a recording of version 1 up to date. Its windows stay as they are."""
+"""Bringing a recording of an earlier version up to date. Its windows stay as they are."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from ..base.files import PathLike
 from . import rows, schema
 
 
-def to_version_2(db: sqlite3.Connection, name: PathLike) -> None:
-    """Call it within a transaction. The next listener converts the open windows."""
-    if schema.version(db) != 1:
-        return  # another writer came first
+def upgrade(db: sqlite3.Connection, name: PathLike) -> None:
+    """Call it within a transaction. The next listener converts version 1's open windows."""
+    if (version := schema.version(db)) == schema.VERSION:
+        return
     old = rows.Table(db, name)
-    changes = [(board, *change) for board in old.boards() for change in old.changes(board)]
-    schema.extend(db)
+    boards = old.boards() if version == 1 else []  # it had no table of plans
+    changes = [(board, *change) for board in boards for change in old.changes(board)]
+    schema.extend(db, version)
     db.execute("UPDATE writer SET turn = turn + 1")  # a listener of an earlier release stops
     for owner, number, plan in changes:
         db.execute(rows.ADD_CHANGE, (owner, number, schema.plan_id(db, plan)))

@@ -12,7 +12,7 @@ from ..base.files import PathLike
 from ..errors import FileError
 from . import database, places, schema, upgrade
 
-_LOG_BYTES = 2**22  # a log that a long query has let grow is cut back to this
+_LOG_BYTES = 2**20  # a longer log is copied into the file, and then cut back to this
 _SMALL_BYTES = 2**26  # a file of this size can be rewritten in about a second
 _FREED_PAGES = 4096  # at a step
 
@@ -40,10 +40,10 @@ class Writer:
 
     def _prepare(self, start: Callable[[sqlite3.Connection], None] | None) -> None:
         with self._waiting():
-            self.db.executescript("PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF")
+            self.db.executescript("PRAGMA secure_delete = OFF; PRAGMA wal_autocheckpoint = 0")
             if start or schema.version(self.db) < schema.VERSION:
                 with self.transaction():
-                    upgrade.to_version_2(self.db, self.path)
+                    upgrade.upgrade(self.db, self.path)
                     if start:
                         start(self.db)
             if self.size - self.free < _SMALL_BYTES:
@@ -85,6 +85,7 @@ class Writer:
                 self.db.rollback()
             if not self._in_place():
                 raise FileError(f"cannot write {self.path}: it, or its log, was moved or deleted")
+        self._limit_log()
 
     def _in_place(self) -> bool:
         """SQLite would go on writing to a log that nobody will find."""
@@ -100,6 +101,7 @@ class Writer:
             if not self._pragma("auto_vacuum") or self.free <= slack:
                 return False
             self.db.executescript(f"PRAGMA incremental_vacuum({_FREED_PAGES})")
+            self._limit_log()
             return self.free > slack
 
     def repack(self) -> None:
@@ -111,10 +113,28 @@ class Writer:
             with contextlib.suppress(sqlite3.OperationalError):
                 self.db.executescript(f"{schema.LAYOUT} VACUUM")
 
+    def _limit_log(self) -> None:
+        with contextlib.suppress(OSError):
+            if database.beside(self._place, "wal").stat().st_size > _LOG_BYTES:
+                self.checkpoint()
+
     def checkpoint(self) -> None:
-        """Copy the log into the file, as far as readers and the disk allow."""
-        with contextlib.suppress(sqlite3.Error):
-            self._pragma("wal_checkpoint(PASSIVE)")
+        """Copy the log into the file, as far as readers and the disk allow.
+
+        SQLite 3.7.0 to 3.51.2 can lose commits if one connection restarts the log while another
+        begins a checkpoint (the WAL-reset bug). So automatic checkpoints are off, and this one is
+        made by a second connection while ours holds the write lock. SQLite's own blocking
+        checkpoints would not do: they carry on without that lock if they cannot get it.
+        """
+        with contextlib.suppress(FileError), self._waiting():
+            if self._pragma("journal_mode") != "wal" or not self._in_place():
+                return
+            with contextlib.closing(database.connect(self._place, self.path)) as other:
+                self.db.execute("BEGIN IMMEDIATE")
+                try:
+                    other.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+                finally:
+                    self.db.rollback()
 
     def _leave_log(self) -> bool:
         with contextlib.suppress(sqlite3.Error):
@@ -122,10 +142,10 @@ class Writer:
         return False
 
     def close(self) -> None:
-        """While another program has the file open, it keeps a log, as empty as can be."""
+        """While another program has the file open, the file keeps its log."""
         with contextlib.suppress(FileError), database.errors(self.path, "write"):
             self._pragma("busy_timeout = 100")
-            self._pragma("wal_checkpoint(TRUNCATE)")
-            if self._in_place():  # or else the log of that name is another file's
-                self._leave_log()
+            # If the file is not in place, the log of that name is another file's.
+            if self._in_place() and not self._leave_log():
+                self.checkpoint()
         self.db.close()

@@ -52,6 +52,10 @@ def change_value(change: Change, units: int, style: str = "") -> str:
 
 def to_json(report: Report, changes: bool) -> dict[str, Any]:
     fields = results.window_to_json(report.window, report.result, report.names)
+    window = report.window
+    for name, moment in ("started", window.started), ("ended", window.ended):
+        fields[name] = moment and moment.isoformat(timespec="milliseconds")
+    fields["duration"] = window.duration
     if changes:
         fields["changes"] = report.change and _change_to_json(report.change, report.names)
     return fields
