@@ -67,7 +67,7 @@ def test_a_console_that_cannot_be_polled_is_refused_with_ways_out(bench, console
     check_a_window(bench)
 
 
-def test_a_sound_zephyr_console_takes_a_second_encoder(bench):
+def test_a_working_zephyr_console_takes_a_second_encoder(bench):
     install(bench, "Console", "zephyr")
     for _ in range(2):
         start(bench)
@@ -101,6 +101,17 @@ def test_a_usb_port_that_is_open_but_unread_holds_nothing_up(bench, from_the_sta
     bench.run("console.stalled = True")
     assert bench.loop(10) <= LONGEST_CALL_MS and bench.waited < 500
     bench.run("console.read_again()")
+    bench.check_loops()
+
+
+def test_an_unread_usb_port_that_always_polls_writable_stalls_a_board_rarely(bench):
+    install(bench, "Esp32Usb", "esp32")
+    start(bench, "period_ms=500")
+    bench.loop(1.2)
+    bench.run("console.stalled = True")
+    assert bench.loop(200, pause_ms=50) <= 500 and bench.waited <= 11 * 500
+    bench.run("console.read_again()")
+    bench.loop(33, pause_ms=50)
     bench.check_loops()
 
 
@@ -147,7 +158,7 @@ def test_however_little_room_there_is_for_native_code_the_encoder_works():
                     room.pop()
                 builtins.compile_native = compile_native
             """)
-            start(bench, "stream=cable")
+            start(bench, "stream=cable, fastest='viper'")
             check_a_window(bench)
             kernel, notes = bench.run("result = encoder.kernel.name, encoder.notes")
         assert kernel == "viper" or "no room" in notes[0]

@@ -6,15 +6,17 @@ from pathlib import Path
 import mpy_cross
 import pytest
 
+import chainsketch
 from chainsketch import Plan, Sketch
 from chainsketch.boards import library, selftest
 from helpers import wire
-from helpers.support import ROOT, installed, micropython, needs_micropython, sketch_of, sparse
+from helpers.support import ROOT, micropython, needs_micropython, sketch_of, sparse
 from helpers.vectors import each_vector
 
 pytestmark = needs_micropython
 PLAN = Plan(29, 32)
 each_kernel = pytest.mark.parametrize("kernel", ["native", "viper", "portable"])
+each_fast_kernel = pytest.mark.parametrize("kernel", ["native", "viper"])
 each_mode = pytest.mark.parametrize("mode", library.MODES)
 START = """\
 import chainsketch, micropython, sys, time
@@ -33,7 +35,7 @@ def output(code, plan=PLAN, source=ROOT / "device" / "lib", **options):
     Path("program.py").write_text(START + making + code)
     command = micropython("program.py", library=source)
     done = subprocess.run(**command, input=b"", capture_output=True, timeout=120)
-    assert done.returncode == 0, (done.stdout + done.stderr)[-600:]
+    assert done.returncode == 0, (done.stdout + done.stderr)[-600:].decode(errors="replace")
     return done.stdout
 
 
@@ -61,11 +63,12 @@ def test_the_vectors(case, kernel, mode):
         PLAN,
         Plan(64, 8),
         Plan(48, 20, profile="exact"),
+        Plan(32, 6, profile="powersum"),
         Plan(10, 2, profile="paper"),
         Plan(16, 8, basis="haar"),
         Plan(16, 8, basis="difference", profile="exact"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_batches_and_single_updates_give_the_hosts_sketch(plan, kernel):
     keys, values = sparse(1, plan.bits, 150)
@@ -82,24 +85,99 @@ e.update_many(keys); e.flush()
     assert [window.sketch for window in run(code, plan, kernel=kernel)] == expected
 
 
-@pytest.mark.parametrize("plan", [PLAN, Plan(29, 32, profile="exact")], ids=["compact", "exact"])
+@each_fast_kernel
+@pytest.mark.parametrize("profile", ["compact", "exact"])
 @pytest.mark.parametrize("mode", ["window", "stream"])
-@pytest.mark.parametrize("as_flashed", [False, True])
-def test_viper_is_chosen_and_never_allocates(plan, mode, as_flashed):
+def test_updates_and_flushes_never_allocate(kernel, profile, mode):
     code = """
-assert e.kernel.name == 'viper'
 keys, values = array('I', range(300)), array('i', range(-150, 150))
+forms = b'\\1\\2', bytearray(b'\\0\\0\\1\\2'), memoryview(b'\\7\\1\\2')[1:]
 def work():
     micropython.heap_lock()
     for key in keys: e.update(key, -3)
     e.update_many(keys, values); e.update_many(keys)
+    for key in forms: e.update(key); e.queue.put(key, 2)
     e.queue.put(5, 9); e.poll(); e.flush()
     micropython.heap_unlock()
 work()
 """
-    source = {"source": installed(library.modules())} if as_flashed else {}
-    (window,) = run(code, plan, mode=mode, queue=4, **source)
-    assert window.sketch == sketch_of(plan, [*range(300), 5], [*range(-152, 148), 9])
+    plan = Plan(29, 32, profile=profile)
+    (window,) = run(code, plan, mode=mode, queue=4, kernel=kernel)
+    assert window.sketch == sketch_of(plan, [*range(300), 5, 258], [*range(-152, 148), 9, 9])
+
+
+@each_kernel
+@pytest.mark.parametrize("plan", [Plan(48, 8), Plan(16, 8, basis="haar")], ids=["wide", "basis"])
+def test_a_key_may_be_big_endian_bytes(kernel, plan):
+    key = 0xA4C138F00D1E % 2**plan.bits
+    code = f"""
+key = {key.to_bytes(plan.bits // 8, "big")!r}
+for each in (key, bytearray(key), memoryview(b'x' + key)[1:], b'\\0' + key):
+    assert e.update(each) and e.queue.put(each, 10) and e.update_many([each], [100])
+for bad in (b'', b'\\1' + key, bytes(9), 'text'):
+    assert raises(ValueError, e.update, bad), bad
+e.flush()
+assert not e.queue.put(b'\\1' + key)
+e.flush()
+"""
+    whole, refused = run(code, plan, kernel=kernel, queue=4)
+    assert whole.sketch == sketch_of(plan, key, 444)
+    assert refused.losses == ("the board dropped 1 update",)
+
+
+@each_kernel
+@pytest.mark.parametrize("options", [{"banks": 1}, {"banks": 2}, {"mode": "scan"}], ids=str)
+def test_16_bit_counters_give_the_identical_sketch(kernel, options):
+    keys = [7, 8, 7, 9] * 12
+    values = [30000, -32768, 32767, 32768, 2**31 - 1, -(2**31), 1, -20000] * 6
+    code = f"""
+def read(e):
+    for pair in zip({keys}, {values}): assert e.update(*pair)
+    assert e.update_many(array('I', {keys}), array('i', {values}))
+assert len(bytes(e.bank)) == 2 * len(e.bank)
+assert e.scan(read) if e.mode == 'scan' else read(e) or e.flush()
+"""
+    (window,) = run(code, kernel=kernel, counter_bits=16, **options)
+    assert window.complete and window.sketch == sketch_of(PLAN, 2 * keys, 2 * values)
+
+
+@pytest.mark.parametrize(
+    ("plan", "options", "cause"),
+    [
+        (PLAN, {"counter_bits": 8}, "16 or 32"),
+        (PLAN, {"counter_bits": 16, "overflow": "wrap"}, "never wrap"),
+        (Plan(29, 8, profile="exact"), {"counter_bits": 16}, "32-bit counters"),
+        (Plan(12, 2, profile="uniform"), {}, "stream mode"),
+        (PLAN, {"slept_ms": -1}, "positive"),
+    ],
+)
+def test_options_that_cannot_work_are_refused(plan, options, cause):
+    with pytest.raises(AssertionError, match=f"ValueError: .*{cause}"):
+        output("", plan, **options)
+
+
+def test_the_fastest_kernel_is_chosen_and_set_up_code_is_unloaded():
+    code = f"""
+assert chainsketch.__version__ == {chainsketch.__version__!r}
+assert e.kernel.name == 'native' and e.notes == [] and e.lean is False
+assert not [name for name in sys.modules if name.endswith(('setup', 'options', 'layout', 'proof'))]
+"""
+    assert output(code) == output(code, kernel="thumb") == b""
+
+
+def test_an_update_from_a_callback_that_interrupts_a_call_is_dropped_and_counted():
+    code = """
+e.update(1)
+send = e.sender.link.send
+def interrupted(*arguments):
+    e.sender.link.send = send
+    assert not e.update(2) and not e.flush() and not e.poll()
+    return send(*arguments)
+e.sender.link.send = interrupted
+assert e.flush() and e.flush()
+"""
+    first, second = run(code)
+    assert first.sketch == sketch_of(PLAN, 1) and second.losses == ("the board dropped 1 update",)
 
 
 @each_kernel
@@ -157,15 +235,14 @@ assert e.scan(lambda e: e.update(5, 2))
 def test_an_interrupted_flush_is_not_called_whole():
     code = """
 e.update_many(array('I', range(500)))
-pack = e.kernel.pack
+frame = e.sender.frame
+move_row = frame.move_row
 def interrupt(*arguments):
-    if arguments[-1] > 1:
-        pack(*arguments)
-        raise KeyboardInterrupt
-    return pack(*arguments)
-e.kernel.pack = interrupt
+    move_row(*arguments)
+    raise KeyboardInterrupt
+frame.move_row = interrupt
 assert raises(KeyboardInterrupt, e.flush)
-e.kernel.pack = pack
+frame.move_row = move_row
 e.flush(); e.flush(); e.update(1); e.flush()
 """
     cut, empty, whole = run(code)
@@ -182,8 +259,7 @@ def test_the_board_does_not_wait_for_ever(mode):
 
 @pytest.mark.parametrize("architecture", ["armv6m", "armv7emsp", "xtensawin", "rv32imc"])
 def test_the_code_compiles(architecture):
-    paths = [*ROOT.glob("device/lib/chainsketch/*.py"), *ROOT.glob("device/examples/*.py")]
+    paths = [*ROOT.glob("device/lib/chainsketch/**/*.py"), *ROOT.glob("device/examples/*.py")]
     for path in paths:
-        if "thumb" not in path.name or architecture.startswith("arm"):
-            assert mpy_cross.run(f"-march={architecture}", "-o", "out.mpy", str(path)).wait() == 0
+        assert mpy_cross.run(f"-march={architecture}", "-o", "out.mpy", str(path)).wait() == 0
     assert len(paths) > 30

@@ -1,14 +1,14 @@
-"""When the lean encoder is chosen, and how it copes with slow links. test_device.py, test_pacing.py
-and test_faults.py hold it to the full encoder's rules."""
+"""The encoder without its optional layers: when that is chosen, and how it copes with slow links."""
 
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from chainsketch import Plan
-from chainsketch.boards import library
 from helpers.bench import FOR_EVER, Bench, Chips, Raised, shared_chips
-from helpers.support import installed, micropython, needs_micropython, sketch_of
+from helpers.support import ROOT, micropython, needs_micropython, sketch_of
 
 pytestmark = needs_micropython
 chips = shared_chips()
@@ -18,13 +18,11 @@ PLAN = Plan(16, 32)
 @pytest.mark.parametrize(
     ("free", "options", "lean"),
     [
-        (50_000, "", True),
-        (95_000, "", True),
-        (95_000, "mode='stream'", False),
+        (20_000, "", True),
         (200_000, "", False),
         (200_000, "lean=True", True),
-        (50_000, "lean=False", False),
-        (50_000, "state=b''", False),
+        (20_000, "lean=False", False),
+        (20_000, "state=b''", False),
     ],
 )
 def test_it_is_chosen_by_the_heap_that_the_counters_leave(free, options, lean):
@@ -40,19 +38,22 @@ print(chainsketch.Encoder({PLAN.words}, ack=False, {options}).lean)
 
 
 def test_options_that_it_lacks_are_refused(chips):
-    with pytest.raises(Raised, match=r"^ValueError the lean encoder has no .*state"):
+    with pytest.raises(Raised, match=r"^ValueError a lean encoder takes no state"):
         Bench(chips, PLAN).boot(lean=True, state=b"")
 
 
-@pytest.mark.parametrize("kernel", ["viper", "portable"])
-@pytest.mark.parametrize("mode", library.MODES)
-def test_what_flash_installs_is_all_that_it_needs(kernel, mode):
+@pytest.mark.parametrize("left_out", [(), ("window.py", "scan.py")], ids=["layers", "counters too"])
+@pytest.mark.parametrize("mode", ["window", "stream", "scan"])
+def test_it_runs_without_the_files_of_the_optional_parts(left_out, mode):
     plan = Plan(16, 8, basis="haar")
-    with Chips(installed(library.lean_modules())) as own:
+    absent = shutil.ignore_patterns("recovery.py", "console.py", "*native*", "viper*", *left_out)
+    with Chips(
+        Path(shutil.copytree(ROOT / "device" / "lib", "lib", ignore=absent)).absolute()
+    ) as own:
         bench = Bench(own, plan)
         with pytest.raises(Raised, match=r"^ValueError .*only the lean encoder"):
             bench.boot(woke=True)
-        bench.boot(mode=mode, kernel=kernel, queue=0 if mode == "scan" else 4)
+        bench.boot(mode=mode, queue=0 if mode == "scan" else 4)
         if mode == "scan":
             assert bench.scan([5], [2], False)
         else:

@@ -215,9 +215,52 @@ def test_rows_larger_than_a_links_frames_are_split(chips, options, piece):
     else:
         assert bench.update_many(keys, values) and bench.flush()
     assert bench.host.sketches == [sketch_of(plan, keys, values)]
-    assert max(map(len, bench.host.copies)) <= 250 < 4 * plan.row_words
+    assert bench.host.largest_frame <= 250 < 4 * plan.row_words
 
 
 def test_the_stream_mode_refuses_a_link_too_small_for_an_update(chips):
     with pytest.raises(Raised, match=r"^ValueError .*window mode"):
         Bench(chips, Plan(64, 4)).boot(mode="stream", max_frame=250)
+
+
+@each_bank_count
+@pytest.mark.parametrize("max_frame", [250, 1024])
+def test_16_bit_counters_drop_and_count_updates_while_the_host_is_away(chips, banks, max_frame):
+    plan = Plan(48, 4)
+    bench = Bench(chips, plan)
+    bench.boot(counter_bits=16, banks=banks, max_frame=max_frame)
+    assert bench.update([2**48 - 1], [-(2**31)])
+    bench.host.away_until = FOR_EVER
+    kept = bench.sample([5] * 30, [20_000] * 30, False, False, 0)
+    assert 0 < sum(kept) < 10 and not bench.update([6], [40_000])
+    bench.host.away_until = 0
+    assert any(bench.flush() for _ in range(3))
+    assert bench.host.losses == [f"the board dropped {31 - sum(kept)} updates"]
+    expected = sketch_of(plan, [2**48 - 1, 5], [-(2**31), 20_000 * sum(kept)])
+    assert (bench.host.total.counters == expected.counters).all()
+
+
+def test_sixteen_power_sums_fit_one_radio_packet(chips):
+    plan = Plan(32, 16, seed=2**32 - 1, profile="powersum")
+    bench = Bench(chips, plan)
+    bench.boot(max_frame=250, board=2**31)
+    keys, values = [977**i % 2**32 for i in range(16)], [(-7) ** (i % 11) for i in range(16)]
+    assert bench.update(keys, values) and bench.flush()
+    assert len(bench.host.frames) == 1 and bench.host.sketches == [sketch_of(plan, keys, values)]
+
+
+def test_a_flush_that_fails_says_why(chips):
+    bench = Bench(chips, PLAN, late_ms=50)
+    bench.boot(max_frame=250)
+
+    def error():
+        return bench.run("result = encoder.error")
+
+    assert not bench.flush(wait=False) and "still being sent" in error()
+    assert bench.flush() and error() is None
+    bench.host.away_until = FOR_EVER
+    assert not bench.flush() and error() == "the host does not answer"
+    bench.run("encoder.sender.link.send = lambda *_: False")
+    assert not bench.flush() and error() == "the link takes no data"
+    bench.run("encoder.sender.link.error = 'no radio'")
+    assert not bench.flush() and error() == "no radio"

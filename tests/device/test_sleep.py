@@ -114,7 +114,7 @@ def test_what_is_over_the_limit_is_reported_as_lost(chips, banks):
     bench.host.away_until = FOR_EVER
     assert not send(bench, {}, KEYS)
     whole = bench.save()
-    assert bench.save(len(whole)) == whole and len(bench.save(len(whole) - 1)) < 100
+    assert bench.save(len(whole)) == whole and len(bench.save(len(whole) // 2)) < 100
     with pytest.raises(Raised, match=r"^ValueError .*limit"):
         bench.save(10)
     bench.boot(WAKE, state=bench.save(100), banks=banks)
@@ -123,16 +123,61 @@ def test_what_is_over_the_limit_is_reported_as_lost(chips, banks):
     assert bench.host.sketches[::2] == [sketch_of(PLAN, 1), sketch_of(PLAN, 2)]
 
 
+@pytest.mark.parametrize(
+    "plan",
+    [PLAN, Plan(48, 90, profile="exact"), *(Plan(b, 200, profile="powersum") for b in (32, 48))],
+    ids=["compact", "exact", "powersum", "wide powersum"],
+)
+def test_held_windows_are_merged_before_any_is_given_up(chips, plan):
+    bench = Bench(chips, plan)
+    options = {"banks": 2, "max_frame": 250}
+    bench.boot(**options)
+    bench.host.away_until = FOR_EVER
+    assert not send(bench, {}, KEYS) and not send(bench, {}, KEYS)
+    limit = len(bench.save()) - 1
+    for _ in range(3):
+        state = bench.save(limit)
+        bench.rest(60_000)
+        bench.boot(WAKE, state=state, slept_ms=60_000, **options)
+        assert not send(bench, {}, KEYS)
+    bench.host.away_until = 0
+    assert any(bench.flush() for _ in range(3)) and bench.host.losses == []
+    assert bench.host.total == sketch_of(plan, KEYS, [5] * len(KEYS))
+    assert sum(window.duration for window in bench.host.windows) > 180
+
+
+def test_banks_that_would_overflow_are_not_merged(chips):
+    bench = Bench(chips, PLAN)
+    options = {"banks": 2, "max_frame": 250, "counter_bits": 16}
+    bench.boot(**options)
+    bench.host.away_until = FOR_EVER
+    for _ in range(2):
+        assert bench.update([5, 6], [16_000, 16_000]) and not bench.flush()
+        bench.update([5], [700])
+    whole = bench.save()
+    assert len(bench.save(len(whole) - 1)) < 100 and bench.save() == whole
+
+
+def test_a_state_with_large_counters_is_refused_by_16_bit_counters(chips):
+    bench = Bench(chips, PLAN)
+    bench.boot()
+    bench.update([5], [40_000])
+    with pytest.raises(Raised, match=r"^ValueError .*counter_bits=32"):
+        bench.boot(WAKE, state=bench.save(), counter_bits=16)
+
+
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("name", ["two-banks", "one-bank", "stream", "scan", "over-limit"])
-def test_a_state_of_version_1_always_resumes(chips, name):
+def test_a_state_of_every_released_version_resumes(chips, name, version):
     """Never remake these samples. Each board had sent key 1 as a window, and was part way through
     the next. The `.frames` are what the host had heard."""
-    host, sample = Host(), ROOT / "tests" / "fixtures" / "state-v1" / name
+    host, sample = Host(), ROOT / "tests" / "fixtures" / f"state-v{version}" / name
     host.carry(sample.with_suffix(".frames").read_bytes(), 0)
     plan, options = host.frames[0].plan, {"mode": name if name in ("stream", "scan") else "window"}
     bench = Bench(chips, plan, host)
     bench.boot(WAKE, state=sample.with_suffix(".state").read_bytes(), **options)
-    assert send(bench, options, [2]) and host.notices == []
+    assert send(bench, options, [2])
+    assert [notice for notice in host.notices if "replayed" not in notice] == []
     if name in ("scan", "over-limit"):
         assert [window.complete for window in host.windows] == [True, False, True]
         assert host.sketches[-1] == sketch_of(plan, 2)

@@ -76,6 +76,13 @@ class TinyUsb(Console):
         return len(self.fifo) < self.FIFO if event == POLLOUT else self.cable.any()
 
 
+class Esp32Usb(TinyUsb):
+    """An ESP32-S2's or S3's, which always polls writable."""
+
+    def is_ready(self, event):
+        return event == POLLOUT or self.cable.any()
+
+
 class Mirrored(Console):
     """One that WebREPL has joined, through `os.dupterm`."""
 
