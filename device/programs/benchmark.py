@@ -1,4 +1,7 @@
-"""What `tools/benchmark boards` runs on a board. The files "distinct" and "boat" hold keys."""
+"""What `tools/benchmark boards` runs on a board. It uses only the library's documented calls.
+
+Each file of keys has two parts. The first warms up the kernel's cache, and the second is timed.
+"""
 
 import gc
 import json
@@ -6,179 +9,129 @@ import os
 import sys
 import time
 from array import array
+from binascii import hexlify
+
+import chainsketch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
+    from typing import Any
 
-    from chainsketch.counting import CountingEncoder
+    from chainsketch.encoder import Encoder
 
-
-class Host:
-    """A stream that acknowledges each frame at once. It passes frames on only when they are to be
-    checked, so that no wire is timed."""
-
-    passing = False
-    answer = b""
-    unread = 0
-
-    def write(self, frame: bytearray, start: int, size: int) -> int:
-        if self.passing:
-            sys.stdout.buffer.write(frame[start : start + size])
-        if size:
-            self.answer = ("#%02x%02x%02x%02x%02x" % tuple(frame[size - 6 : size - 1])).encode()
-            self.unread = len(self.answer)
-        return size
-
-    def any(self) -> int:
-        return self.unread
-
-    def readinto(self, byte: bytearray) -> int:
-        byte[0] = self.answer[-self.unread]
-        self.unread -= 1
-        return 1
+WARM_UP = 256  # keys
+HOUR_MS = 3600000
 
 
-def microseconds(repeats: int, work: "Callable[..., object]", *arguments: object) -> int:
-    """The best time. An emulated Pico's clock counts cycles only while interrupts are off."""
+class Host(chainsketch.Link):
+    """A link that keeps each frame, so that no wire is timed. If asked, it acknowledges each at
+    once, except for a window's last frame, whose identity is not its CRC."""
+
+    def __init__(self) -> None:
+        self.frames: list[bytearray] = []
+        self._answer, self._read = b"", 0
+
+    def send(self, frame: bytearray, size: int) -> bool:
+        self.frames.append(frame[:size])
+        self._answer, self._read = b"#" + hexlify(frame[size - 6 : size - 1]), 0
+        return True
+
+    def receive(self) -> int:
+        self._read += 1
+        return self._answer[self._read - 1] if self._read <= len(self._answer) else -1
+
+
+def microseconds(work: "Callable[..., object]", *arguments: object) -> int:
+    """An emulated Pico's clock counts cycles only while interrupts are off."""
     import machine
 
-    best = 1 << 29
-    for _ in range(repeats):
-        gc.collect()
-        state = machine.disable_irq() if sys.platform == "rp2" else 0
-        start = time.ticks_us()
-        work(*arguments)
-        best = min(best, time.ticks_diff(time.ticks_us(), start))
-        if sys.platform == "rp2":
-            machine.enable_irq(state)
-    return best
+    gc.collect()
+    state = machine.disable_irq() if sys.platform == "rp2" else 0
+    start = time.ticks_us()
+    work(*arguments)
+    taken = time.ticks_diff(time.ticks_us(), start)
+    if sys.platform == "rp2":
+        machine.enable_irq(state)
+    return taken
 
 
-def in_a_batch(encoder: "CountingEncoder", keys: "array[int]") -> None:
+def batch(encoder: "Encoder", keys: "Sequence[Any]") -> None:
     encoder.update_many(keys)
-    encoder.settle()
 
 
-def one_at_a_time(encoder: "CountingEncoder", keys: "array[int]") -> None:
+def single(encoder: "Encoder", keys: "Sequence[Any]") -> None:
     for key in keys:
         encoder.update(key)
-    encoder.settle()
 
 
-def with_poll(encoder: "CountingEncoder", keys: "array[int]") -> None:
+def polled(encoder: "Encoder", keys: "Sequence[Any]") -> None:
     for key in keys:
         encoder.update(key)
         encoder.poll()
-    encoder.settle()
 
 
-def in_a_dict(counts: dict[int, int] | None, keys: "array[int]") -> None:
-    counts = {} if counts is None else counts
+def in_a_dict(counts: "dict[object, int]", keys: "Sequence[Any]") -> None:
     for key in keys:
         counts[key] = counts.get(key, 0) + 1
 
 
-def time_each_call(encoder: "CountingEncoder", keys: "array[int]", longest: list[int]) -> None:
-    """The same loop, through the end of a full window and all its frames."""
-    encoder.update_many(keys)
-    encoder.due, encoder.quiet_ms = True, 0  # as when its period is up
-    window = encoder.sender.window
-    for key in keys:
-        start = time.ticks_us()
-        encoder.update(key)
-        between = time.ticks_us()
-        encoder.poll()
-        polled = time.ticks_diff(time.ticks_us(), between)
-        longest[0] = max(longest[0], time.ticks_diff(between, start), polled)
-    assert encoder.sender.window > window
-
-
-def load(name: str) -> "array[int]":
-    keys = array("I", range(os.stat(name)[6] // 4))
+def load(name: str, form: str) -> "Sequence[Any]":
+    """A file's keys: in an array, or as 48-bit addresses in a list of "int" or of "bytes"."""
+    kind, size = ("I", 4) if form == "array" else ("Q", 8)
+    keys = array(kind, range(os.stat(name)[6] // size))
     with open(name, "rb") as file:
         file.readinto(keys)
-    return keys
+    if form == "array":
+        return keys
+    return [key.to_bytes(6, "big") if form == "bytes" else key for key in keys]
 
 
-def make(words: tuple[int, ...], host: Host, kernel: str, ack: bool = True) -> "CountingEncoder":
-    import chainsketch
-
-    return chainsketch.Encoder(words, host, kernel=kernel, ack=ack, period_ms=3600000, banks=2)  # type: ignore[arg-type,return-value]
+def report(figure: float, host: Host) -> None:
+    print(json.dumps([figure, hexlify(b"".join(host.frames)).decode()]))
 
 
-def main(plans: list[tuple[int, ...]], kernel: str, repeats: int) -> None:
-    """Sends a window of each file for each plan, and then prints its figures. All plans but the
-    first are timed on batches of distinct keys alone."""
-    host = Host()
-    gc.collect()
-    before = gc.mem_alloc()
-    encoder = make(plans[0], host, kernel)
-    gc.collect()
-    figures: dict[str, float] = {"heap": gc.mem_alloc() - before - 8 * len(encoder.counters)}
-    distinct, boat = load("distinct"), load("boat")
-    grown: dict[int, int] = {}
-    in_a_dict(grown, distinct)
-
-    def rate(work: "Callable[..., None]", target: object, keys: "array[int]") -> float:
-        return len(keys) * 1e6 / microseconds(repeats, work, target, keys)
-
-    def check(encoder: "CountingEncoder") -> None:
-        host.passing = True
-        in_a_batch(encoder, distinct)
+def rate(words: tuple[int, ...], kernel: str, name: str, form: str, loop: str) -> None:
+    """Prints the updates a second, and the frames of a window with all the file's keys."""
+    keys, host = load(name, form), Host()
+    if loop == "dict":
+        counts: dict[object, int] = {}
+        in_a_dict(counts, keys)
+        taken = microseconds(in_a_dict, counts, keys[WARM_UP:])
+    else:
+        work = {"batch": batch, "single": single, "polled": polled}[loop]
+        encoder = chainsketch.Encoder(words, link=host, kernel=kernel, ack=False, period_ms=HOUR_MS)
+        work(encoder, keys[:WARM_UP])
+        taken = microseconds(work, encoder, keys[WARM_UP:])
         encoder.flush()
-        one_at_a_time(encoder, boat)
-        encoder.flush()
-        host.passing = False
-
-    check(encoder)
-    for name, keys in (("distinct", distinct), ("boat", boat)):
-        figures[name + " batch"] = rate(in_a_batch, encoder, keys)
-        figures[name + " single"] = rate(one_at_a_time, encoder, keys)
-        figures[name + " dict"] = rate(in_a_dict, None, keys)
-    figures["distinct polled"] = rate(with_poll, encoder, distinct)
-    figures["distinct grown"] = rate(in_a_dict, grown, distinct)
-    longest = [0]
-    microseconds(1, time_each_call, encoder, distinct[:300], longest)
-    figures["longest"] = longest[0]
-    del encoder
-    encoder = make(plans[0], host, kernel, ack=False)
-    in_a_batch(encoder, distinct)
-    figures["flush"] = microseconds(1, encoder.flush)
-    for words in plans[1:]:
-        del encoder
-        encoder = make(words, host, kernel)
-        check(encoder)
-        figures["%d trials" % encoder.plan.trials] = rate(in_a_batch, encoder, distinct)
-    print(json.dumps(figures))
+    report((len(keys) - WARM_UP) * 1e6 / taken, host)
 
 
-def main_lean(words: tuple[int, ...], kernel: str, repeats: int) -> None:
-    """Sends a window of the distinct keys from the lean encoder, and then prints its figures."""
-    host = Host()
-    gc.collect()
-    before = gc.mem_alloc()
-    import chainsketch
+def longest_call(words: tuple[int, ...], kernel: str, name: str) -> None:
+    """Prints the longest call in microseconds, while a full window ends and is sent."""
+    keys, host = load(name, "array"), Host()
+    encoder = chainsketch.Encoder(words, link=host, kernel=kernel, banks=2)
+    encoder.update_many(keys)
+    times = []
 
-    encoder = chainsketch.Encoder(words, host, kernel=kernel, lean=True)  # type: ignore[arg-type]
-    gc.collect()
-    held = 4 * encoder.plan.rows * encoder.plan.width
-    figures: dict[str, float] = {"lean heap": gc.mem_alloc() - before - held}
-    keys = load("distinct")
+    def timed(call: "Callable[..., object]", *arguments: object) -> None:
+        start = time.ticks_us()
+        call(*arguments)
+        times.append(time.ticks_diff(time.ticks_us(), start))
 
-    def batch() -> None:
-        encoder.update_many(keys)
-        encoder.kernel.settle()
+    def work() -> None:
+        timed(encoder.flush, False)
+        for key in keys[:WARM_UP]:
+            timed(encoder.update, key)
+            timed(encoder.poll)
 
-    def singly() -> None:
-        for key in keys:
-            encoder.update(key)
-        encoder.update_many(keys, None, 0, 0)  # which takes those that the short cut holds
-        encoder.kernel.settle()
+    microseconds(work)
+    report(max(times), host)
 
-    host.passing = True
-    batch()
-    encoder.flush()
-    figures["lean batch"] = len(keys) * 1e6 / microseconds(repeats, batch)
-    figures["lean single"] = len(keys) * 1e6 / microseconds(repeats, singly)
-    print(json.dumps(figures))
+
+def flush(words: tuple[int, ...], kernel: str, name: str) -> None:
+    """Prints the microseconds that it takes to flush a full window."""
+    keys, host = load(name, "array"), Host()
+    encoder = chainsketch.Encoder(words, link=host, kernel=kernel, ack=False)
+    encoder.update_many(keys)
+    report(microseconds(encoder.flush), host)

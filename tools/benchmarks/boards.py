@@ -1,23 +1,23 @@
-"""The device library on the unix port and, given firmware, on an emulated Pico."""
+"""The device library's speed and heap, as `flash` installs it on an emulated Pico."""
 
 from __future__ import annotations
 
 import json
 import os
 import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import emulators
-from chainsketch import Plan, Simulator, Sketch
-from chainsketch.boards import installing, library, runtimes
+from chainsketch import Plan, Simulator
+from chainsketch.boards import editions, library
 from chainsketch.boards.firmware import Firmware
-from chainsketch.boards.repl import Repl
 from chainsketch.boards.roundtrip import round_trip
-from chainsketch.boards.strip import strip
 from chainsketch.encoding.updates import Batch
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
@@ -25,118 +25,137 @@ from chainsketch.link.frames import Frame, Parser
 from .common import Signal, check, sketch_of, sparse, stream, table
 
 PLAN = Plan(29, 32)
-PLANS = [PLAN, Plan(29, 32, trials=3, rows=64), Plan(29, 32, trials=2, rows=64)]
-RATES = {
-    "Distinct keys, in a batch": "distinct batch",
-    "The same with 3 trials and 64 rows": "3 trials",
-    "The same with 2 trials and 64 rows": "2 trials",
-    "Distinct keys, one at a time": "distinct single",
-    "The same with `poll` after each": "distinct polled",
-    "Distinct keys, `dict`": "distinct dict",
-    "The same if it already holds them": "distinct grown",
-    "The boat, in a batch": "boat batch",
-    "The boat, one at a time": "boat single",
-    "The boat, `dict`": "boat dict",
-    "Lean: distinct keys, in a batch": "lean batch",
-    "Lean: distinct keys, one at a time": "lean single",
-}
-TIMES = {"The longest `update` or `poll`": "longest", "A flush of a full window": "flush"}
-HEAPS = {"Heap beyond the counters, in bytes": "heap", "The same, lean": "lean heap"}
-PROGRAM = library.resource("device/programs/benchmark.py").read_text(encoding="utf-8")
-
-Figures = dict[str, float]
+WIFI_PLAN = Plan(48, 32, trials=3, rows=55)
+KERNELS = ("native", "viper")
+PICO = Firmware(has_viper=True, heap=228_000, folder="lib", mpy=0x1306)
+_BLOCK_BYTES, _BLOCKS, _LITTLEFS_2_0 = 4096, 352, 0x20000  # the Pico's file system
+_HEAP = """\
+import gc
+gc.collect()
+before = gc.mem_alloc()
+import chainsketch
+encoder = chainsketch.Encoder({words}, banks=1, **{options})
+encoder.update(1)
+encoder.poll()
+gc.collect()
+print(gc.mem_alloc() - before)
+"""
 
 
-def _inputs(distinct: int, repeated: int) -> dict[str, Signal]:
-    keys, ones = stream("boat-minute-2.csv")
-    return {
-        "distinct": sparse(1, 29, distinct, "equal"),
-        "boat": (keys[:repeated], ones[:repeated]),
-    }
+class Case(NamedTuple):
+    label: str
+    plan: Plan
+    keys: str
+    form: str
+    loop: str
 
 
-def _runs(kernel: str, repeats: int, inputs: dict[str, Signal]) -> dict[str, list[Sketch]]:
-    """Calls of the program, each for a fresh boot, and the windows that they must send."""
-    full = f"main({[plan.words for plan in PLANS]}, {kernel!r}, {repeats})"
-    lean = f"main_lean({PLAN.words}, {kernel!r}, {repeats})"
-    return {
-        full: [sketch_of(plan, each) for plan in PLANS for each in inputs.values()],
-        lean: [sketch_of(PLAN, inputs["distinct"])],
-    }
+CASES = [
+    Case("Distinct keys, in a batch", PLAN, "distinct", "array", "batch"),
+    Case("Distinct keys, one at a time", PLAN, "distinct", "array", "single"),
+    Case("The same, in a `dict`", PLAN, "distinct", "array", "dict"),
+    Case("The boat's keys, in a batch", PLAN, "boat", "array", "batch"),
+    Case("The boat's keys, one at a time", PLAN, "boat", "array", "single"),
+    Case("The same, with `poll` after each", PLAN, "boat", "array", "polled"),
+    Case("The same, in a `dict`", PLAN, "boat", "array", "dict"),
+    Case("Wi-Fi addresses as bytes, one at a time", WIFI_PLAN, "wifi", "bytes", "single"),
+    Case("The same, in a `dict`", WIFI_PLAN, "wifi", "bytes", "dict"),
+    Case("Wi-Fi addresses as integers, one at a time", WIFI_PLAN, "wifi", "int", "single"),
+]
 
 
-def _figures(name: str, output: bytes, expected: list[Sketch]) -> Figures:
-    """The program sends its windows, and then prints its figures."""
-    assembler = Assembler()
-    frames = [item for item in Parser().feed(output) if isinstance(item, Frame)]
-    windows = [w for frame in frames for s in assembler.accept(frame, 0) for w in s.windows]
-    check([window.sketch for window in windows if window.complete] == expected, name)
-    figures: Figures = json.loads(output.rpartition(b"\0")[2])
-    return figures
+class Pico:
+    """The emulated board, with the library, the benchmark's program, and files of keys."""
 
+    def __init__(self, firmware: str, signals: Mapping[str, Signal]) -> None:
+        from littlefs import LittleFS
 
-def _unix() -> Iterator[tuple[str, Figures]]:
-    """The portable kernel allocates, which is slow in a large heap, so it gets a board's inputs."""
-    environment = os.environ | {"MICROPYPATH": f"{library.resource('device/lib')}:.frozen"}
-    for kernel, inputs, heap, repeats in (
-        ("viper", _inputs(48_000, 48_000), 2**24, 25),
-        ("portable", _inputs(1024, 2048), 2**19, 3),
-    ):
-        command = runtimes.command("micropython", heap)[1]
-        figures: Figures = {}
+        self._firmware, self._signals = firmware, signals
+        files = editions.files(editions.Edition.PACKAGE, PICO)
+        files["benchmark.py"] = library.stripped("device/programs/benchmark.py").encode()
+        for name, (keys, _) in signals.items():
+            files[name] = keys.astype(np.uint64 if keys.max() >> 32 else np.uint32).tobytes()
+        disk = LittleFS(
+            block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=_LITTLEFS_2_0
+        )
+        for path, data in files.items():
+            disk.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+            with disk.open(path, "wb") as file:
+                file.write(data)
+        self._image = bytes(disk.context.buffer)
+
+    def run(self, code: str) -> str:
+        """The last line that the code prints, after a fresh start."""
         with tempfile.TemporaryDirectory() as folder:
-            for name, data in _files(inputs).items():
-                Path(folder, name).write_bytes(data)
-            for call, expected in _runs(kernel, repeats, inputs).items():
-                arguments = [*command, "-c", f"{PROGRAM}\n{call}"]
-                output = subprocess.check_output(arguments, cwd=folder, env=environment)
-                figures |= _figures(kernel, output, expected)
-        yield f"unix, {kernel}", figures
+            image = Path(folder, "disk.img")
+            image.write_bytes(self._image)
+            program = [str(Path(sys.executable).with_name("rp2040py")), "micropython"]
+            options = ["--image", self._firmware, "--littlefs", str(image), "-c", code]
+            done = subprocess.run(
+                [*program, *options], stdin=subprocess.DEVNULL, capture_output=True, text=True
+            )
+        check(done.returncode == 0, done.stdout + done.stderr)
+        return done.stdout.splitlines()[-1]
+
+    def measure(self, function: str, plan: Plan, kernel: str, keys: str, *more: str) -> float:
+        """A figure from one of the program's functions, once its frames have been checked."""
+        call = f"benchmark.{function}(*{(plan.words, kernel, keys, *more)})"
+        figure, frames = json.loads(self.run(f"import benchmark; {call}"))
+        assembler, items = Assembler(), Parser().feed(bytes.fromhex(frames))
+        steps = [s for item in items if isinstance(item, Frame) for s in assembler.accept(item, 0)]
+        sketches = [window.sketch for step in steps for window in step.windows]
+        check("dict" in more or sketches == [sketch_of(plan, self._signals[keys])], call)
+        return float(figure)
+
+    def heap(self, plan: Plan, **options: object) -> int:
+        """With the console as its link, and one bank of counters."""
+        return int(self.run(_HEAP.format(words=plan.words, options=options)))
 
 
-def _pico(firmware: str) -> Iterator[tuple[str, Figures]]:
-    inputs = _inputs(1024, 2048)
-    with emulators.pico(firmware) as port, Repl(port) as repl:
-        contents = installing.library_files(Firmware.of(repl), ahead=True) | _files(inputs)
-        repl.write_all(contents, lambda *_: None)
-        for kernel in ("thumb", "viper"):
-            figures: Figures = {}
-            for call, expected in _runs(kernel, 1, inputs).items():
-                repl.reset()
-                repl.run(strip(PROGRAM))
-                figures |= _figures(kernel, repl.output(call), expected)
-            yield f"Pico, {kernel}", figures
+def _first(name: str, count: int) -> Signal:
+    keys = stream(name)[0][:count]
+    return keys, np.ones(count, np.int64)
 
 
-def _files(inputs: dict[str, Signal]) -> dict[str, bytes]:
-    return {name: keys.astype(np.uint32).tobytes() for name, (keys, _) in inputs.items()}
+def _rates(pico: Pico) -> Iterator[tuple[str, ...]]:
+    for label, plan, *arguments in CASES:
+        kernels = KERNELS[:1] if "dict" in arguments else KERNELS
+        rates = [pico.measure("rate", plan, kernel, *arguments) for kernel in kernels]
+        yield label, *(f"{float(f'{rate:.3g}'):,.0f}" for rate in (rates[0], rates[-1]))
+    for label, function in ("The longest call", "longest_call"), ("A flush of a window", "flush"):
+        times = [pico.measure(function, PLAN, kernel, "distinct") for kernel in KERNELS]
+        yield label, *(f"{time / 1000:.3g} ms" for time in times)
 
 
-def _rows(boards: list[Figures]) -> Iterator[tuple[str, ...]]:
-    for label, name in RATES.items():
-        yield label, *(f"{float(f'{each[name]:.3g}'):,.0f}" for each in boards)
-    for label, name in TIMES.items():
-        yield label, *(f"{each[name] / 1000:.3g} ms" for each in boards)
-    for label, name in HEAPS.items():
-        yield label, *(f"{each[name]:,}" for each in boards)
+def _heaps(pico: Pico) -> Iterator[tuple[str, ...]]:
+    for label, plan, counters, options in (
+        ("The library, beyond the counters", PLAN, PLAN.device_bytes, {}),
+        ("The same with `lean=True`", PLAN, PLAN.device_bytes, {"lean": True}),
+        ("The Wi-Fi job, with its 16-bit counters", WIFI_PLAN, 0, {"counter_bits": 16}),
+    ):
+        heaps = [pico.heap(plan, kernel=kernel, **options) - counters for kernel in KERNELS]
+        yield label, *(f"{heap:,}" for heap in heaps)
 
 
 def _bytes_sent() -> Iterator[tuple[str, ...]]:
     signal = stream("boat-minute-2.csv")
     with Simulator(PLAN) as board:
         check(round_trip(board, [Batch(*signal)]).sketch == sketch_of(PLAN, signal), "the boat")
-    yield (
-        f"{board.bytes_sent:,}",
-        f"{PLAN.device_bytes:,}",
-        f"{board.bytes_sent / PLAN.device_bytes:.0%}",
-    )
+    share = board.bytes_sent / PLAN.device_bytes
+    yield f"{board.bytes_sent:,}", f"{PLAN.device_bytes:,}", f"{share:.0%}"
 
 
 def run() -> None:
-    boards = dict(_unix())
-    if firmware := os.environ.get(emulators.PICO_VARIABLE):
-        boards = dict(_pico(firmware)) | boards
-    else:
-        print(f"\n{emulators.PICO_VARIABLE} names no firmware, so there is no emulated Pico")
-    table(" | ".join(["Updates a second", *boards]), _rows(list(boards.values())))
     table("Bytes sent for a minute of the boat | Bytes of counters | Share", _bytes_sent())
+    firmware = os.environ.get(emulators.PICO_VARIABLE)
+    if not firmware:
+        print(f"\n{emulators.PICO_VARIABLE} names no firmware, so there is no emulated Pico")
+        return
+    signals = {
+        "distinct": sparse(1, 29, 1280, "equal"),
+        "boat": _first("boat-minute-2.csv", 2304),
+        "wifi": _first("wifi-probes-a.csv", 2304),
+    }
+    pico = Pico(firmware, signals)
+    table("Bytes of heap | `native` | `viper`", _heaps(pico))
+    table("Updates a second | `native` | `viper`", _rates(pico))

@@ -13,8 +13,8 @@ from chainsketch.base.core import Integers, Keys
 from .common import Signal
 
 
-def bucket_bytes(bits: int) -> int:
-    return (bits + 7) // 8 + 8
+def bucket_bytes(bits: int, counter_bytes: int = 4) -> int:
+    return (bits + 7) // 8 + 2 * counter_bytes
 
 
 class MVSketch:
