@@ -153,9 +153,12 @@ def run() -> None:
         return
     signals = {
         "distinct": sparse(1, 29, 1280, "equal"),
+        "few": sparse(1, 29, 320, "equal"),
         "boat": _first("boat-minute-2.csv", 2304),
         "wifi": _first("wifi-probes-a.csv", 2304),
     }
     pico = Pico(firmware, signals)
     table("Bytes of heap | `native` | `viper`", _heaps(pico))
     table("Updates a second | `native` | `viper`", _rates(pico))
+    rate = pico.measure("rate", PLAN, "portable", "few", "array", "single")
+    table("Updates a second | `portable`", [("Distinct keys, one at a time", f"{rate:.0f}")])

@@ -48,7 +48,7 @@ def _peer_recall(case: Case, signal: Signal, depth: int, buckets: int) -> float:
     return float(np.mean(recalls, axis=0).max())
 
 
-def _peer(case: Case, signal: Signal) -> int:
+def _peer_buckets(case: Case, signal: Signal) -> int:
     best = len(PEER_BUCKETS) - 1
     for depth in (2, 1, 3, 4):
 
@@ -57,7 +57,7 @@ def _peer(case: Case, signal: Signal) -> int:
 
         if best and enough(PEER_BUCKETS[best - 1]):
             best = bisect.bisect(PEER_BUCKETS, False, hi=best - 1, key=enough)
-    return PEER_BUCKETS[best] * mvsketch.bucket_bytes(case.bits)
+    return PEER_BUCKETS[best]
 
 
 def _cases() -> Iterator[tuple[str, Case]]:
@@ -70,10 +70,14 @@ def _rows() -> Iterator[tuple[object, ...]]:
     for name, case in _cases():
         signal, keys = case.signal(), len(np.unique(case.updates[0]))
         ours, shape = _ours(case, signal)
-        sizes = ours, keys * ((case.bits + 7) // 8 + 4), _peer(case, signal)
+        buckets = _peer_buckets(case, signal)
+        peer, narrow_peer = (buckets * mvsketch.bucket_bytes(case.bits, size) for size in (4, 2))
+        sizes = ours, keys * ((case.bits + 7) // 8 + 4), peer
         cells = (f"**{size:,}**" if size == min(sizes) else f"{size:,}" for size in sizes)
-        yield name, f"{keys:,}", *cells, shape
+        narrow = "" if "exact" in shape else f"{ours // 2:,}"
+        yield name, f"{keys:,}", *cells, narrow, f"{narrow_peer:,}", shape
 
 
 def run() -> None:
-    table("Bytes for 0.95 recall | Keys | chainsketch | Table | MV-Sketch | Trials, rows", _rows())
+    sizes = "chainsketch | Table | MV-Sketch | chainsketch, 16-bit | MV-Sketch, 16-bit"
+    table(f"Bytes for 0.95 recall | Keys | {sizes} | Trials, rows", _rows())

@@ -201,11 +201,12 @@ class Encoder:
         sender = self.sender
         if delivered:
             self.error = None
-        elif sender.link.error or not sender.absent:
-            self.error = sender.link.error or "the window is still being sent"
-        else:
-            self.error = "the link takes no data" if sender.offering else "the host does not answer"
-        return delivered
+            return True
+        reason = "the link takes no data" if sender.offering else "the host does not answer"
+        self.error = sender.link.explain() or (
+            reason if sender.absent else "the window is still being sent"
+        )
+        return False
 
     def keep_period(self, behind: bool) -> None:
         """Make the window due if its period is up. `behind` says that the time went on sending."""

@@ -36,5 +36,9 @@ class Link:
         """Sleep while an answer is awaited. It may return early, and should once one comes."""
         sleep_ms(1)
 
+    def explain(self) -> object:
+        """Why a window is not yet delivered, as far as the link knows, or None."""
+        return self.error
+
     def tend(self) -> None:
         """Called by `poll` about once a second while there is nothing to send. It never waits."""
