@@ -17,7 +17,7 @@
 #include "kernel/packing.c"
 #include "kernel/powersum.c"
 
-/* Settling the cache may take this much of `family_work`: about 2 ms on a Pico. */
+/* Settling the cache may take this much of FAMILY_WORK: about 2 ms on a Pico. */
 enum { SETTLE_WORK = 10000 };
 
 enum { STORE_KEY, FAST_PATHS, ACCEPTS, HOLD, ADD, SETTLE, COLUMN, FIND, PUT, PACK, SEAL, METHODS };
@@ -41,7 +41,6 @@ typedef struct {
     mp_obj_base_t base;
     const mp_obj_type_t *int_type;
     csk_cache cache;
-    csk_kernel kernel;
     bool has_basis, wide_digits;
     mp_obj_t bank, name, factory; /* for the garbage collector to see */
     method_t methods[METHODS];
@@ -124,11 +123,11 @@ static CSK_NEVER_INLINE bool read_key(const kernel_t *self, mp_obj_t object, uin
                                            : read_bytes(object, key);
         if (!read) return false;
     }
-    return csk_is_key(&self->kernel, (uint32_t)*key, (uint32_t)(*key >> 32));
+    return csk_is_key(&self->cache.kernel, (uint32_t)*key, (uint32_t)(*key >> 32));
 }
 
 /* Every supported processor is little-endian, so an array "Q" is pairs of a low and a high word. */
-static size_t key_words(const kernel_t *self) { return self->kernel.bits > 32 ? 2 : 1; }
+static size_t key_words(const kernel_t *self) { return self->cache.kernel.bits > 32 ? 2 : 1; }
 
 static bool store_key(const kernel_t *self, uint32_t *keys, size_t at, mp_obj_t object) {
     uint64_t key;
@@ -188,19 +187,19 @@ static mp_obj_t fast_paths(kernel_t *self, int32_t *gate, const mp_obj_t *functi
 /* An argument of a method: an array, an integer in `len`, or neither. */
 typedef mp_buffer_info_t argument_t;
 
-static bool accepts(const kernel_t *self, const argument_t *keys, const argument_t *values,
+static CSK_NEVER_INLINE bool accepts(const kernel_t *self, const argument_t *keys, const argument_t *values,
                     size_t start, size_t stop) {
     size_t words = key_words(self);
     if (keys->typecode != (words == 2 ? 'Q' : 'I') || stop > keys->len / 4 >> (words - 1))
         return false;
     if (values && (values->typecode != 'i' || stop > values->len / 4)) return false;
-    const uint32_t *top_words = (const uint32_t *)keys->buf + words - 1;
-    for (size_t at = start; at < stop; at++) {
-        if (top_words[at * words] > self->kernel.mask) return false;
-        if (values && self->has_basis && ((const int32_t *)values->buf)[at] == INT32_MIN)
-            return false;
-    }
-    return start <= stop;
+    if (start > stop) return false;
+    uint32_t top_bits = 0;
+    const uint32_t *key = (const uint32_t *)keys->buf + words - 1, *end = key + stop * words;
+    for (key += start * words; key != end; key += words) top_bits |= *key;
+    for (size_t at = start; values && self->has_basis && at < stop; at++)
+        if (((const int32_t *)values->buf)[at] == INT32_MIN) return false;
+    return top_bits <= self->cache.kernel.mask;
 }
 
 static CSK_NEVER_INLINE size_t add(kernel_t *self, const uint32_t *keys, const int32_t *values,
@@ -214,7 +213,7 @@ static CSK_NEVER_INLINE size_t add(kernel_t *self, const uint32_t *keys, const i
 
 static void column(kernel_t *self, const uint32_t *keys, const int32_t *values, size_t at,
                    int32_t *words, uint32_t *rows) {
-    csk_kernel *kernel = &self->kernel;
+    csk_kernel *kernel = &self->cache.kernel;
     keys += at * key_words(self);
     uint32_t high = key_words(self) == 2 ? keys[1] : 0;
     int32_t value = values ? values[at] : 1;
@@ -257,9 +256,9 @@ static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
             accepts(self, &a[0], args[1] == mp_const_none ? NULL : &a[1], a[2].len, a[3].len));
     case HOLD:
         self->bank = args[0];
-        self->kernel.bank = a[0].buf;
-        self->kernel.first = a[1].len;
-        self->kernel.end = a[2].len;
+        self->cache.kernel.bank = a[0].buf;
+        self->cache.kernel.first = a[1].len;
+        self->cache.kernel.held = a[2].len - a[1].len;
         self->cache.size = counter_size(&a[0]);
         family_hold(&self->cache, mp_obj_is_true(args[3]));
         csk_cache_restart(&self->cache);
@@ -268,8 +267,7 @@ static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
         column(self, a[0].buf, a[1].buf, a[2].len, a[3].buf, a[4].buf);
         return mp_const_none;
     case SEAL:
-        csk_crc(frame + 1, frame + a[1].len, frame + a[1].len);
-        frame[a[1].len + CSK_CRC_BYTES] = 0;
+        csk_seal(frame + a[1].len, csk_crc(0, frame + 1, frame + a[1].len));
         return mp_const_none;
     case ADD:
         result = add(self, a[0].buf, a[1].buf, a[2].len, a[3].len);
@@ -348,14 +346,13 @@ static mp_obj_t create(mp_obj_t factory, size_t count, size_t keywords, const mp
     const uint32_t *plan = buffer.buf;
     size_t plan_words = buffer.len / 4, slots = CSK_MOST_SLOTS;
     csk_kernel shape;
-    size_t tables = csk_init(&shape, plan, plan_words);
-    while (slots > 1 && slots * family_work(&shape, tables) > SETTLE_WORK) slots /= 2;
+    size_t words = csk_shape(&shape, plan, plan_words, 4);
+    while (slots > 1 && slots * FAMILY_WORK(shape, words) > SETTLE_WORK) slots /= 2;
     size_t slot_words = slots * (sizeof(csk_slot) / 4);
 
-    kernel_t *self = new_zeros(sizeof(kernel_t) + 4 * (slot_words + family_words(&shape, tables)));
-    csk_init(&self->kernel, plan, plan_words);
-    family_init(&self->kernel, plan, plan_words, self->memory + slot_words);
-    self->cache.kernel = &self->kernel;
+    kernel_t *self = new_zeros(sizeof(kernel_t) + 4 * (slot_words + words));
+    csk_shape(&self->cache.kernel, plan, plan_words, 4);
+    FAMILY_INIT(&self->cache.kernel, plan, plan_words, self->memory + slot_words);
     self->cache.slots = (csk_slot *)self->memory;
     self->cache.last_slot = slots - 1;
     self->cache.locate = FAMILY_LOCATE;

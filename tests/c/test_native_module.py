@@ -44,9 +44,12 @@ def test_the_glue_on_the_unix_port(disk):
     assert done.stdout == b"passed\n", done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("core", emulators.CORES, ids=lambda core: core.board)
-def test_the_glue_on_32_bit_processors(core, disk):
+@pytest.mark.parametrize("processor", ["armv6m", "armv7m", "rv32imc"])
+def test_the_glue_on_32_bit_processors(processor, disk):
+    core = emulators.CORES[processor == "rv32imc"]
     if not IN_CI and not core.present:
         pytest.skip("run tools/cores, and install QEMU")
+    for module in disk.glob("*/*_armv6m.mpy") if processor == "armv6m" else ():
+        module.replace(str(module).replace("armv6m", "armv7m"))  # a Cortex-M3 runs both
     output = core.run(disk, "native_glue", 120)
     assert b"\npassed" in output, output.decode()

@@ -5,6 +5,7 @@ import sys
 from array import array
 
 import micropython
+
 from chainsketch.kernels import native, portable
 from chainsketch.layout import Layout, zeros
 

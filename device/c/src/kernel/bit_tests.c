@@ -1,40 +1,51 @@
 /* The rows of the compact and paper profiles: a total, and a counter for each bit of the key. */
 #include "fields.h"
 #include "kernel.h"
-
-/* Testing the key's bits takes as long as adding, so rows are updated four at a time. */
-enum { GROUP = 4 };
+#include "thumb1.h"
 
 /* Add to the counter at the byte `offset` of each row if bit 0 of `bits` is set, to the next
  * counter if bit 1 is, and so on. */
 typedef void add_bits_function(uint8_t *const *rows, size_t offset, uint32_t bits, uint32_t value);
 
-/* The row that a trial touches, or NULL if the bank does not have it. */
-static CSK_ALWAYS_INLINE uint8_t *row_of(const csk_kernel *kernel, unsigned trial, unsigned size) {
-    uint32_t row = kernel->touched[trial];
-    if (row < kernel->first || row >= kernel->end) return NULL;
-    return (uint8_t *)kernel->bank + (size_t)(row - kernel->first) * kernel->width * size;
+/* The first counter of a row, from `i` on, that cannot take the value; or `width`. */
+typedef unsigned next_full_function(const void *row, unsigned i, unsigned width, int32_t value);
+
+static CSK_ALWAYS_INLINE uint8_t *row_at(const csk_kernel *kernel, uint32_t place, size_t bytes) {
+    return (uint8_t *)kernel->bank + (size_t)place * bytes;
 }
 
 static void add_to_rows(const csk_kernel *kernel, int32_t value, unsigned size,
                         add_bits_function *add_bits) {
-    uint8_t *rows[GROUP];
-    for (unsigned trial = 0; trial < kernel->trials;) {
-        unsigned count = 0;
-        while (count < GROUP && trial < kernel->trials)
-            if ((rows[count] = row_of(kernel, trial++, size)) != NULL) count++;
-        if (!count) break;
-        while (count < GROUP) rows[count++] = (uint8_t *)kernel->extra; /* a row that nobody reads */
+    const uint32_t *touched = kernel->touched;
+    do {
+        /* The profile's own words stand in for any row that the bank does not have. */
+        uint8_t *spare = (uint8_t *)kernel->extra, *rows[CSK_GROUP] = {spare, spare, spare, spare};
+        uint32_t first = kernel->first, held = kernel->held;
+        size_t bytes = kernel->width * size;
+        if (touched[0] - first < held) rows[0] = row_at(kernel, touched[0] - first, bytes);
+        if (touched[1] - first < held) rows[1] = row_at(kernel, touched[1] - first, bytes);
+        if (touched[2] - first < held) rows[2] = row_at(kernel, touched[2] - first, bytes);
+        if (touched[3] - first < held) rows[3] = row_at(kernel, touched[3] - first, bytes);
 
         /* The total is like a bit that every key has, below its lowest. */
         add_bits(rows, 0, kernel->low << 1 | 1, (uint32_t)value);
-        if (kernel->bits < 32) continue;
-        add_bits(rows, 32 * size, kernel->high << 1 | kernel->low >> 31, (uint32_t)value);
-        if (kernel->bits == 64) add_bits(rows, 64 * size, kernel->high >> 31, (uint32_t)value);
-    }
+        if (kernel->bits >= 32) {
+            add_bits(rows, 32 * size, kernel->high << 1 | kernel->low >> 31, (uint32_t)value);
+            if (kernel->high >> 31) add_bits(rows, 64 * size, 1, (uint32_t)value);
+        }
+        touched += CSK_GROUP;
+    } while (touched != kernel->tables);
 }
 
-#define DEFINE_COUNTERS(BITS)                                                                      \
+#ifdef CSK_THUMB1
+#define DEFINE_ADD_BITS(BITS, suffix)                                                              \
+    static CSK_THUMB1 void add_bits##BITS(                                                         \
+        CSK_IN_REGISTER uint8_t *const *rows, CSK_IN_REGISTER size_t offset,                       \
+        CSK_IN_REGISTER uint32_t bits, CSK_IN_REGISTER uint32_t value) {                           \
+        __asm__(CSK_THUMB1_ADD_BITS(suffix, #BITS " / 8"));                                        \
+    }
+#else
+#define DEFINE_ADD_BITS(BITS, suffix)                                                              \
     static void add_bits##BITS(uint8_t *const *rows, size_t offset, uint32_t bits,                 \
                                uint32_t value) {                                                   \
         typedef uint##BITS##_t counter;                                                            \
@@ -46,43 +57,51 @@ static void add_to_rows(const csk_kernel *kernel, int32_t value, unsigned size,
             *(counter *)(void *)(c + offset) += (counter)value;                                    \
             *(counter *)(void *)(d + offset) += (counter)value;                                    \
         }                                                                                          \
-    }                                                                                              \
+    }
+#endif
+
+/* The functions for one size of counter. `suffix` is that of its loads and stores on Arm. */
+#define DEFINE_COUNTERS(BITS, suffix)                                                              \
+    DEFINE_ADD_BITS(BITS, suffix)                                                                  \
                                                                                                    \
     void csk_bits##BITS##_add(const csk_kernel *kernel, int32_t value) {                           \
         add_to_rows(kernel, value, BITS / 8, add_bits##BITS);                                      \
     }                                                                                              \
                                                                                                    \
+    /* Complementing a counter mirrors its range, so one comparison serves both signs. */          \
+    static unsigned next_full##BITS(const void *row, unsigned i, unsigned width, int32_t value) {  \
+        const int##BITS##_t *counters = row, mirror = value < 0 ? -1 : 0;                          \
+        const int##BITS##_t most = (int##BITS##_t)(INT##BITS##_MAX - csk_magnitude(value));        \
+        while (i < width && (int##BITS##_t)(counters[i] ^ mirror) <= most) i++;                    \
+        return i;                                                                                  \
+    }                                                                                              \
+                                                                                                   \
     bool csk_bits##BITS##_fits(const csk_kernel *kernel, int32_t value) {                          \
-        return fits(kernel, value, BITS / 8);                                                      \
+        return value == (int##BITS##_t)value && fits(kernel, value, BITS / 8, next_full##BITS);    \
     }
 
-static CSK_ALWAYS_INLINE bool has_bit(const csk_kernel *kernel, unsigned bit) {
-    return (bit < 32 ? kernel->low >> bit : kernel->high >> (bit - 32)) & 1;
+bool csk_bits_has(const csk_kernel *kernel, unsigned counter) {
+    if (!counter--) return true;
+    return (counter < 32 ? kernel->low >> counter : kernel->high >> (counter - 32)) & 1;
 }
 
 /* Few counters are near their limit, so the key's bit is looked up only for those. */
-static bool fits(const csk_kernel *kernel, int32_t value, unsigned size) {
-    int32_t most = INT32_MAX >> (32 - 8 * size), least = -most - 1;
-    if (value > most || value < least) return false;
-    if (value > 0)
-        most -= value;
-    else
-        least -= value;
+static bool fits(const csk_kernel *kernel, int32_t value, unsigned size,
+                 next_full_function *next_full) {
     for (unsigned trial = 0; trial < kernel->trials; trial++) {
-        const uint8_t *row = row_of(kernel, trial, size);
-        for (unsigned i = 0; row && i < kernel->width; i++) {
-            int32_t counter = csk_load(row, size, i);
-            if ((counter > most || counter < least) && (!i || has_bit(kernel, i - 1))) return false;
-        }
+        uint32_t place = kernel->touched[trial] - kernel->first;
+        if (place >= kernel->held) continue;
+        const uint8_t *row = row_at(kernel, place, kernel->width * size);
+        for (unsigned i = 0; (i = next_full(row, i, kernel->width, value)) < kernel->width; i++)
+            if (csk_bits_has(kernel, i)) return false;
     }
     return true;
 }
 
-DEFINE_COUNTERS(8)
-DEFINE_COUNTERS(16)
-DEFINE_COUNTERS(32)
+DEFINE_COUNTERS(8, "b")
+DEFINE_COUNTERS(16, "h")
+DEFINE_COUNTERS(32, "")
 
 void csk_bits_column(const csk_kernel *kernel, int32_t value, int32_t *words) {
-    *words++ = value;
-    for (unsigned bit = 0; bit < kernel->bits; bit++) *words++ = has_bit(kernel, bit) ? value : 0;
+    for (unsigned i = 0; i < kernel->width; i++) words[i] = csk_bits_has(kernel, i) ? value : 0;
 }

@@ -13,8 +13,7 @@ static CSK_ALWAYS_INLINE uint32_t spread(uint32_t low, uint32_t high) {
 
 static CSK_ALWAYS_INLINE void note(csk_cache *cache, uint32_t hash, int32_t value) {
     hash = ((hash ^ hash >> 15) + (uint32_t)value) * GOLDEN;
-    hash = (hash ^ hash >> 15) * GOLDEN;
-    cache->digest += hash >> 2;
+    cache->digest += (hash ^ hash >> 15) * GOLDEN >> 2;
 }
 
 void csk_cache_note(csk_cache *cache, uint32_t low, uint32_t high, int32_t value) {
@@ -26,10 +25,10 @@ void csk_cache_restart(csk_cache *cache) {
     cache->measured = 0;
 }
 
-static CSK_NEVER_INLINE void empty_slot(csk_cache *cache, csk_slot *slot) {
+static CSK_ALWAYS_INLINE void empty_slot(csk_cache *cache, csk_slot *slot) {
     if (!slot->value) return;
-    cache->locate(cache->kernel, slot->low, slot->high);
-    cache->add(cache->kernel, slot->value);
+    cache->locate(&cache->kernel, slot->low, slot->high);
+    cache->add(&cache->kernel, slot->value);
     slot->value = 0;
 }
 
@@ -39,9 +38,9 @@ void csk_cache_settle(csk_cache *cache) {
 
 /* `added` is the magnitude of an update that may have raised a counter already measured. */
 static void measure_slice(csk_cache *cache, uint32_t added) {
-    const csk_kernel *kernel = cache->kernel;
+    const csk_kernel *kernel = &cache->kernel;
     uint32_t limit = UINT32_C(1) << (8 * cache->size - 1);
-    size_t at = cache->measured, count = (size_t)(kernel->end - kernel->first) * kernel->width;
+    size_t at = cache->measured, count = (size_t)kernel->held * kernel->width;
     size_t stop = count - at > SLICE ? at + SLICE : count;
     uint32_t peak = added < limit - cache->peak ? cache->peak + added : limit;
     for (; at < stop; at++) {
@@ -60,9 +59,9 @@ static CSK_NEVER_INLINE bool add_to_bank(csk_cache *cache, uint32_t low, uint32_
                                          int32_t value) {
     if (cache->budget) csk_cache_settle(cache);
     cache->budget = 0;
-    cache->locate(cache->kernel, low, high);
-    if (cache->fits && !cache->fits(cache->kernel, value)) return false;
-    cache->add(cache->kernel, value);
+    cache->locate(&cache->kernel, low, high);
+    if (cache->fits && !cache->fits(&cache->kernel, value)) return false;
+    cache->add(&cache->kernel, value);
     csk_cache_note(cache, low, high, value);
     if (cache->fits)
         measure_slice(cache, csk_magnitude(value));

@@ -18,11 +18,11 @@ typedef struct {
 } csk_slot;
 
 typedef struct {
+    csk_kernel kernel;
     uint32_t budget; /* a smaller magnitude may be cached; 0 while the bank is being measured */
     uint32_t digest; /* the sum of a hash of each update that was taken */
     csk_slot *slots;
     unsigned last_slot; /* one less than a power of 2, and less than CSK_MOST_SLOTS */
-    csk_kernel *kernel;
     csk_locate_function *locate;
     csk_add_function *add;
     csk_fits_function *fits; /* NULL if the counters cannot overflow, or may wrap */

@@ -4,8 +4,8 @@
 
 enum { CHECK_STREAM = 1, CHECK_TERMS = CSK_EXACT_WORDS - CSK_FOLD_WORDS, MOST_COUNTERS = 3 };
 
-void csk_exact_init(csk_kernel *kernel) {
-    kernel->width = kernel->bits > 32 ? 6 : 4;
+void csk_exact_init(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, uint32_t *memory) {
+    csk_init_trials(kernel, plan, plan_words, memory);
     csk_expand(kernel, CHECK_STREAM, kernel->extra, CHECK_TERMS);
 }
 
@@ -24,10 +24,9 @@ void csk_exact_add(const csk_kernel *kernel, int32_t value) {
     uint64_t amounts[MOST_COUNTERS];
     find_amounts(kernel, value, amounts);
     for (unsigned trial = 0; trial < kernel->trials; trial++) {
-        uint32_t row = kernel->touched[trial];
-        if (row < kernel->first || row >= kernel->end) continue;
-        size_t start = (size_t)(row - kernel->first) * kernel->width;
-        add_amounts(kernel, amounts, (uint32_t *)kernel->bank + start);
+        uint32_t place = kernel->touched[trial] - kernel->first;
+        if (place < kernel->held)
+            add_amounts(kernel, amounts, (uint32_t *)kernel->bank + (size_t)place * kernel->width);
     }
 }
 

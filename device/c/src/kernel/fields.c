@@ -15,7 +15,7 @@ uint64_t csk_product(uint32_t a, uint32_t b) {
 }
 
 uint32_t csk_times_plus_p(uint32_t a, uint32_t b, uint32_t c) {
-    return csk_reduce_p(csk_times_p(a, b) + c);
+    return csk_reduce_p(csk_step_p(a, b, c));
 }
 
 uint64_t csk_reduce_q(uint64_t x) {

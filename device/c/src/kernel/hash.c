@@ -1,11 +1,28 @@
 /* From a key to its row in each trial (shared/hash.md). */
 #include "fields.h"
 #include "kernel.h"
+#include "thumb1.h"
 
 enum { ATTEMPTS = 16 };
 
-/* A trial's table. Its polynomial follows these words. */
-enum { BUCKETS, RECIPROCAL, TERMS, TAPER, POLYNOMIAL };
+/* A trial's table is its length in bytes up to the tail, its polynomial, and the tail. */
+enum { LENGTH, POLYNOMIAL };
+enum {
+    BOUND, /* a hash from here up is unusual: it may be rejected, or the trial is tapered */
+    BUCKETS,
+    RECIPROCAL,         /* 2^32 / buckets, unless the bound is 0 */
+    TAPER = RECIPROCAL, /* if the bound is 0 */
+    END_ROW,
+    TAIL_WORDS
+};
+
+static CSK_ALWAYS_INLINE uint32_t *tail_of(uint32_t *table) {
+    return (uint32_t *)(void *)((uint8_t *)table + table[LENGTH]);
+}
+
+static CSK_ALWAYS_INLINE size_t terms_of(const uint32_t *table) {
+    return (size_t)table[LENGTH] / 4 - (POLYNOMIAL + CSK_FOLD_WORDS);
+}
 
 uint32_t csk_mix(uint32_t x) {
     x = (x ^ x >> 15) * UINT32_C(0x2C1B3C6D);
@@ -17,22 +34,35 @@ uint32_t csk_word(const csk_kernel *kernel, uint32_t stream, uint32_t index) {
     return csk_mix(csk_mix(kernel->seed + stream) + UINT32_C(0x1E3779B9) * (index + 1));
 }
 
-uint32_t csk_init(csk_kernel *kernel, const uint32_t *plan, size_t plan_words) {
+static CSK_ALWAYS_INLINE unsigned touched_words(const csk_kernel *kernel) {
+    return (kernel->trials + CSK_GROUP - 1) / CSK_GROUP * CSK_GROUP;
+}
+
+uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned size) {
     unsigned bits = kernel->bits = (unsigned)plan[CSK_BITS];
-    kernel->width = bits + 1;
     kernel->mask = UINT32_MAX >> ((0 - bits) & 31);
     kernel->seed = csk_mix(plan[CSK_SEED]);
     for (unsigned i = 0; i < 3; i++) kernel->scramble[i] = csk_word(kernel, 0, i) | (i != 0);
 
-    uint32_t words = 0;
+    uint32_t words = 0; /* of the tables */
     kernel->rows = kernel->trials = 0;
     for (const uint32_t *pass = plan + CSK_FIRST_PASS; pass < plan + plan_words;
          pass += CSK_PASS_WORDS) {
         kernel->trials += (unsigned)pass[CSK_TRIALS];
         kernel->rows += pass[CSK_ROWS];
-        words += pass[CSK_TRIALS] * (1 + POLYNOMIAL + CSK_FOLD_WORDS + pass[CSK_INDEPENDENCE]);
+        words += pass[CSK_TRIALS] * (POLYNOMIAL + CSK_FOLD_WORDS + TAIL_WORDS);
+        words += pass[CSK_TRIALS] * pass[CSK_INDEPENDENCE];
     }
-    return words;
+    words += touched_words(kernel);
+
+    kernel->width = 6;
+    if (plan[CSK_PROFILE] == CSK_POWERSUM) return CSK_POWERSUM_WORDS;
+    if (plan[CSK_PROFILE] == CSK_EXACT) {
+        if (bits <= 32) kernel->width = 4;
+        return words + CSK_EXACT_WORDS;
+    }
+    kernel->width = bits + 1;
+    return words + (kernel->width * size + 3) / 4;
 }
 
 /* Only set-up divides. This loop is far smaller than the routine that the compiler would link on a
@@ -52,28 +82,36 @@ static CSK_NEVER_INLINE uint32_t divide(uint32_t dividend, uint32_t divisor) {
 
 void csk_expand(const csk_kernel *kernel, uint32_t stream, uint32_t *polynomial, size_t terms) {
     for (size_t i = 0; i < CSK_FOLD_WORDS + terms; i++)
-        polynomial[i] = csk_reduce_p(csk_word(kernel, stream, (uint32_t)i) >> 1);
+        polynomial[i] = csk_word(kernel, stream, (uint32_t)i) >> 1;
 }
 
 static CSK_NEVER_INLINE void expand_trial(const csk_kernel *kernel, uint32_t *table, unsigned trial,
                                           unsigned attempt) {
-    csk_expand(kernel, ATTEMPTS * (trial + 1) + attempt, table + POLYNOMIAL, (size_t)table[TERMS]);
+    csk_expand(kernel, ATTEMPTS * (trial + 1) + attempt, table + POLYNOMIAL, terms_of(table));
 }
 
 void csk_init_trials(csk_kernel *kernel, const uint32_t *plan, size_t plan_words,
                      uint32_t *memory) {
     kernel->touched = memory;
-    uint32_t *table = kernel->tables = memory + kernel->trials;
+    for (unsigned i = touched_words(kernel); i; i--) *memory++ = UINT32_MAX;
+    uint32_t *table = kernel->tables = memory;
+    uint32_t row = 0;
     unsigned trial = 0;
     for (const uint32_t *pass = plan + CSK_FIRST_PASS; pass < plan + plan_words;
          pass += CSK_PASS_WORDS) {
         for (unsigned i = 0; i < pass[CSK_TRIALS]; i++) {
-            table[BUCKETS] = divide(pass[CSK_ROWS] + i, pass[CSK_TRIALS]);
-            table[RECIPROCAL] = divide(UINT32_MAX, table[BUCKETS]);
-            table[TERMS] = pass[CSK_INDEPENDENCE];
-            table[TAPER] = pass[CSK_TAPER];
+            table[LENGTH] = 4 * (POLYNOMIAL + CSK_FOLD_WORDS + pass[CSK_INDEPENDENCE]);
             expand_trial(kernel, table, trial++, 0);
-            table += POLYNOMIAL + CSK_FOLD_WORDS + table[TERMS];
+            uint32_t *tail = tail_of(table), buckets = divide(pass[CSK_ROWS] + i, pass[CSK_TRIALS]);
+            tail[BUCKETS] = buckets;
+            tail[END_ROW] = row += buckets;
+            tail[BOUND] = 0;
+            tail[TAPER] = pass[CSK_TAPER];
+            if (!pass[CSK_TAPER] && buckets > 1) { /* one bucket is the same with any taper */
+                tail[BOUND] = CSK_P - buckets;
+                tail[RECIPROCAL] = divide(UINT32_MAX, buckets);
+            }
+            table = tail + TAIL_WORDS;
         }
     }
     kernel->extra = table;
@@ -98,65 +136,96 @@ void csk_scramble(csk_kernel *kernel, uint32_t low, uint32_t high) {
     kernel->high = high;
 }
 
-uint32_t csk_evaluate(const csk_kernel *kernel, const uint32_t *polynomial, size_t terms) {
+/* The scrambled key, folded into the field. */
+static CSK_NEVER_INLINE uint32_t point_of(const csk_kernel *kernel, const uint32_t *polynomial) {
     const uint32_t part = (UINT32_C(1) << 30) - 1;
-    uint32_t point = kernel->low;
-    if (kernel->bits > 30) {
-        uint32_t middle = (kernel->high << 2 | point >> 30) & part;
-        point = csk_times_plus_p(polynomial[0], middle, point & part);
-        if (kernel->bits > 60) point = csk_times_plus_p(polynomial[1], kernel->high >> 28, point);
-    }
-    const uint32_t *coefficient = polynomial + CSK_FOLD_WORDS, *end = coefficient + terms;
-    uint32_t sum = *coefficient++;
-    while (coefficient < end) sum = csk_reduce_p(csk_times_p(sum, point) + *coefficient++);
+    uint32_t point = kernel->low & part;
+    if (kernel->high >> 28) point = csk_times_plus_p(polynomial[1], kernel->high >> 28, point);
+    return csk_times_plus_p(polynomial[0], (kernel->high << 2 | kernel->low >> 30) & part, point);
+}
+
+uint32_t csk_evaluate(const csk_kernel *kernel, const uint32_t *polynomial, size_t terms) {
+    uint32_t point = point_of(kernel, polynomial), sum = 0;
+    for (size_t i = 0; i < terms; i++)
+        sum = csk_times_plus_p(sum, point, polynomial[CSK_FOLD_WORDS + i]);
     return sum;
 }
 
-/* g mod the number of buckets. The estimate of the quotient is at most 3 too low. */
-static CSK_ALWAYS_INLINE uint32_t bucket_of(const uint32_t *table, uint32_t g) {
-    uint32_t buckets = table[BUCKETS], reciprocal = table[RECIPROCAL];
-#ifdef CSK_HALF_PRODUCTS
-    uint16_t g1 = (uint16_t)(g >> 16), r1 = (uint16_t)(reciprocal >> 16);
-    uint32_t quotient = csk_halves(g1, r1) + (csk_halves(g1, (uint16_t)reciprocal) >> 16) +
-                        (csk_halves((uint16_t)g, r1) >> 16);
-#else
-    uint32_t quotient = (uint32_t)((uint64_t)g * reciprocal >> 32);
-#endif
-    g -= quotient * buckets;
-    while (g >= buckets) g -= buckets;
-    return g;
+/* Replace each trial's point with its row. An unusual trial gets its end row plus its hash, which
+ * may be p or p + 1 in place of 0 or 1. Returns whether there was such a trial. */
+#ifdef CSK_THUMB1
+static CSK_THUMB1 bool hash_trials(CSK_IN_REGISTER uint32_t *table, CSK_IN_REGISTER uint32_t *at,
+                                   CSK_IN_REGISTER const uint32_t *end) {
+    __asm__(CSK_THUMB1_HASH_TRIALS);
 }
+#else
+static bool hash_trials(uint32_t *table, uint32_t *at, const uint32_t *end) {
+    bool unusual = false;
+    do {
+        uint32_t *coefficient = table + POLYNOMIAL + CSK_FOLD_WORDS, *tail = tail_of(table);
+        uint32_t g = *coefficient++, point = *at;
+        do {
+            g = csk_step_p(g, point, *coefficient++);
+        } while (coefficient < tail);
+        if (g < tail[BOUND]) {
+            uint32_t buckets = tail[BUCKETS];
+            g -= csk_rough_high(g, tail[RECIPROCAL]) * buckets;
+            while (g >= buckets) g -= buckets;
+            g -= buckets;
+        } else {
+            unusual = true;
+        }
+        *at++ = tail[END_ROW] + g;
+        table = tail + TAIL_WORDS;
+    } while (at != end);
+    return unusual;
+}
+#endif
 
-/* The bucket of a tapered trial, or of a first attempt that may be rejected. Rejections are rare,
- * so each later attempt's polynomial is expanded in place of the first, which is then restored. */
-static CSK_NEVER_INLINE uint32_t unusual_bucket(const csk_kernel *kernel, uint32_t *table,
-                                                unsigned trial, uint32_t g) {
-    uint32_t bucket = 0, buckets = table[BUCKETS];
-    if (table[TAPER]) {
-        for (uint32_t bound = CSK_P >> table[TAPER]; g < bound && bucket + 1 < buckets; bound >>= 1)
+/* Rejections are rare, so each later attempt's polynomial is expanded in place of the first, which
+ * is then restored. */
+static uint32_t unusual_bucket(const csk_kernel *kernel, uint32_t *table, unsigned trial,
+                               uint32_t g) {
+    const uint32_t *tail = tail_of(table);
+    uint32_t bucket = 0, buckets = tail[BUCKETS];
+    if (!tail[BOUND]) {
+        for (uint32_t level = CSK_P >> tail[TAPER]; g < level && bucket + 1 < buckets; level >>= 1)
             bucket++;
         return bucket;
     }
     for (unsigned attempt = 1;; attempt++) {
         bucket = g - divide(g, buckets) * buckets;
-        if (g - bucket + buckets <= CSK_P || attempt == ATTEMPTS) break;
+        if (g - bucket <= tail[BOUND] || attempt == ATTEMPTS) break;
         expand_trial(kernel, table, trial, attempt);
-        g = csk_evaluate(kernel, table + POLYNOMIAL, (size_t)table[TERMS]);
+        g = csk_evaluate(kernel, table + POLYNOMIAL, terms_of(table));
     }
     expand_trial(kernel, table, trial, 0);
     return bucket;
 }
 
+static CSK_NEVER_INLINE void finish_unusual_trials(csk_kernel *kernel) {
+    uint32_t *table = kernel->tables;
+    for (unsigned trial = 0; trial < kernel->trials; trial++) {
+        uint32_t *tail = tail_of(table), *row = kernel->touched + trial;
+        if (*row >= tail[END_ROW]) {
+            uint32_t bucket = unusual_bucket(kernel, table, trial, csk_reduce_p(*row - tail[END_ROW]));
+            *row = tail[END_ROW] - tail[BUCKETS] + bucket;
+        }
+        table = tail + TAIL_WORDS;
+    }
+}
+
 void csk_locate_rows(csk_kernel *kernel, uint32_t low, uint32_t high) {
     csk_scramble(kernel, low, high);
-    uint32_t *table = kernel->tables;
-    uint32_t first_row = 0;
-    for (unsigned trial = 0; trial < kernel->trials; trial++) {
-        uint32_t g = csk_evaluate(kernel, table + POLYNOMIAL, (size_t)table[TERMS]);
-        bool unusual = table[TAPER] || (g + table[BUCKETS]) >> 31;
-        uint32_t bucket = unusual ? unusual_bucket(kernel, table, trial, g) : bucket_of(table, g);
-        kernel->touched[trial] = first_row + bucket;
-        first_row += table[BUCKETS];
-        table += POLYNOMIAL + CSK_FOLD_WORDS + table[TERMS];
+    uint32_t *at = kernel->touched, *end = at + kernel->trials;
+    if (kernel->bits <= 30) { /* the key is its own point */
+        uint32_t point = kernel->low;
+        do {
+            *at++ = point;
+        } while (at != end);
+    } else {
+        for (uint32_t *table = kernel->tables; at != end; table = tail_of(table) + TAIL_WORDS)
+            *at++ = point_of(kernel, table + POLYNOMIAL);
     }
+    if (hash_trials(kernel->tables, kernel->touched, end)) finish_unusual_trials(kernel);
 }

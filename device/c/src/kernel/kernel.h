@@ -11,15 +11,26 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __GNUC__
+#define CSK_ALWAYS_INLINE inline __attribute__((always_inline))
+#define CSK_NEVER_INLINE __attribute__((noinline))
+#else
+#define CSK_ALWAYS_INLINE inline
+#define CSK_NEVER_INLINE
+#endif
+
 /* Where each field is in a plan's words, and in each of its passes. */
 enum { CSK_VERSION, CSK_PROFILE, CSK_BITS, CSK_SPIKES, CSK_SEED, CSK_BASIS, CSK_FIRST_PASS = 8 };
 enum { CSK_TRIALS, CSK_ROWS, CSK_INDEPENDENCE, CSK_TAPER = 4, CSK_PASS_WORDS };
 
 enum { CSK_COMPACT, CSK_PAPER, CSK_EXACT, CSK_POWERSUM };
 
+/* Testing a key's bits takes as long as adding, so bit tests update this many rows at a time. */
+enum { CSK_GROUP = 4 };
+
 typedef struct {
     uint32_t low, high; /* the located key, scrambled */
-    uint32_t *touched;  /* its row in each trial */
+    uint32_t *touched;  /* its row in each trial, and then UINT32_MAX up to a whole group */
     uint32_t *tables;   /* each trial's buckets and polynomial */
     uint32_t *extra;    /* the profile's own words */
     unsigned trials, bits;
@@ -29,23 +40,28 @@ typedef struct {
     uint32_t mask; /* of the key's top word */
     uint32_t scramble[3];
 
-    void *bank; /* the counters of the rows from `first` up to `end`; other rows are left out */
-    uint32_t first, end;
+    void *bank; /* the counters of `held` rows from `first` on; other rows are left out */
+    uint32_t first, held;
 } csk_kernel;
 
+typedef void csk_init_function(csk_kernel *kernel, const uint32_t *plan, size_t plan_words,
+                               uint32_t *memory);
 typedef void csk_locate_function(csk_kernel *kernel, uint32_t low, uint32_t high);
 typedef bool csk_fits_function(const csk_kernel *kernel, int32_t value);
 typedef void csk_add_function(const csk_kernel *kernel, int32_t value);
+/* What the update adds to each of its rows. */
+typedef void csk_column_function(const csk_kernel *kernel, int32_t value, int32_t *words);
 
 /* hash.c */
 
 uint32_t csk_mix(uint32_t x);
 uint32_t csk_word(const csk_kernel *kernel, uint32_t stream, uint32_t index);
 
-/* Read a plan's shape. Returns how many words of memory `csk_init_trials` needs for it. */
-uint32_t csk_init(csk_kernel *kernel, const uint32_t *plan, size_t plan_words);
-/* Expand the seed into `memory`. The profile's own words follow what this uses. */
-void csk_init_trials(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, uint32_t *memory);
+/* Read a valid plan's shape. Returns the words of memory that its profile's `init` needs, with
+ * counters of `size` bytes. */
+uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned size);
+/* Expand the seed into each trial's table. This is all the set-up that bit tests need. */
+csk_init_function csk_init_trials;
 
 /* A polynomial is two words that fold the key, and then its coefficients. */
 enum { CSK_FOLD_WORDS = 2 };
@@ -64,28 +80,29 @@ static inline bool csk_is_key(const csk_kernel *kernel, uint32_t low, uint32_t h
 
 csk_fits_function csk_bits8_fits, csk_bits16_fits, csk_bits32_fits;
 csk_add_function csk_bits8_add, csk_bits16_add, csk_bits32_add;
-/* What the update adds to each of its rows. */
-void csk_bits_column(const csk_kernel *kernel, int32_t value, int32_t *words);
+csk_column_function csk_bits_column;
+/* Whether the update adds its value to this counter of its rows. */
+bool csk_bits_has(const csk_kernel *kernel, unsigned counter);
 
 /* exact.c */
 
 enum { CSK_EXACT_WORDS = 6 };
-void csk_exact_init(csk_kernel *kernel);
+csk_init_function csk_exact_init;
 csk_add_function csk_exact_add;
-void csk_exact_column(const csk_kernel *kernel, int32_t value, int32_t *words);
+csk_column_function csk_exact_column;
 
-/* powersum.c. It needs no trials, and its column has different words for every row. */
+/* powersum.c. It has no tables and no `touched`: an update adds different words to every row. */
 
 enum { CSK_POWERSUM_WORDS = 3 };
-void csk_powersum_init(csk_kernel *kernel, const uint32_t *plan, uint32_t *memory);
+csk_init_function csk_powersum_init;
 csk_add_function csk_powersum_add;
-void csk_powersum_column(const csk_kernel *kernel, int32_t value, int32_t *words);
+csk_column_function csk_powersum_column;
 
 /* packing.c. A counter takes `size` bytes: 1, 2 or 4. */
 
 enum { CSK_WORD_BYTES = 5, CSK_CRC_BYTES = 5 };
 
-static inline int32_t csk_load(const void *counters, unsigned size, size_t index) {
+static CSK_ALWAYS_INLINE int32_t csk_load(const void *counters, unsigned size, size_t index) {
     if (size == 4) return ((const int32_t *)counters)[index];
     if (size == 2) return ((const int16_t *)counters)[index];
     return ((const int8_t *)counters)[index];
@@ -98,7 +115,9 @@ uint8_t *csk_put(uint8_t *at, uint32_t word);
 /* Move counters to a frame, and zero them. There must be a byte of room for each before `limit`.
  * One that does not fit is written as zero, and stays. Returns their end. */
 uint8_t *csk_pack(uint8_t *at, const uint8_t *limit, void *counters, unsigned size, size_t count);
-/* Write the five CRC bytes of everything from `start` up to `end`. */
-void csk_crc(const uint8_t *start, const uint8_t *end, uint8_t *crc_bytes);
+/* Continue a CRC, which starts from 0, over the bytes from `start` up to `end`. */
+uint32_t csk_crc(uint32_t crc, const uint8_t *start, const uint8_t *end);
+/* Write a frame's last six bytes: its CRC and a zero. Returns their end. */
+uint8_t *csk_seal(uint8_t *at, uint32_t crc);
 
 #endif

@@ -27,13 +27,18 @@ uint8_t *csk_pack(uint8_t *at, const uint8_t *limit, void *counters, unsigned si
     return at;
 }
 
-void csk_crc(const uint8_t *start, const uint8_t *end, uint8_t *crc_bytes) {
-    uint32_t crc = UINT32_MAX;
+uint32_t csk_crc(uint32_t crc, const uint8_t *start, const uint8_t *end) {
+    crc = ~crc;
     while (start < end) {
         crc ^= *start++;
         for (unsigned bit = 0; bit < 8; bit++)
             crc = crc & 1 ? crc >> 1 ^ UINT32_C(0xEDB88320) : crc >> 1;
     }
-    crc = ~crc;
-    for (unsigned i = 0; i < CSK_CRC_BYTES; i++, crc >>= 7) crc_bytes[i] = (uint8_t)(crc | 128);
+    return ~crc;
+}
+
+uint8_t *csk_seal(uint8_t *at, uint32_t crc) {
+    for (unsigned i = 0; i < CSK_CRC_BYTES; i++, crc >>= 7) *at++ = (uint8_t)(crc | 128);
+    *at++ = 0;
+    return at;
 }

@@ -13,8 +13,9 @@ typedef struct {
     size_t first, end;
 } span;
 
-void csk_powersum_init(csk_kernel *kernel, const uint32_t *plan, uint32_t *memory) {
-    kernel->width = ROW_WORDS;
+void csk_powersum_init(csk_kernel *kernel, const uint32_t *plan, size_t plan_words,
+                       uint32_t *memory) {
+    (void)plan_words; /* it has one pass */
     kernel->touched = NULL;
     kernel->extra = memory;
     memory[SUMS] = plan[CSK_FIRST_PASS + CSK_INDEPENDENCE];
@@ -84,7 +85,7 @@ static void add_sums(const csk_kernel *kernel, int32_t value, const span *bank) 
 
 void csk_powersum_add(const csk_kernel *kernel, int32_t value) {
     span bank = {(uint32_t *)kernel->bank, (size_t)kernel->first * ROW_WORDS,
-                 (size_t)kernel->end * ROW_WORDS};
+                 (size_t)(kernel->first + kernel->held) * ROW_WORDS};
     add_sums(kernel, value, &bank);
 }
 
