@@ -30,8 +30,19 @@ class KeyNames(Mapping[int, str]):
 
 
 class Names:
-    """Names for the keys of any plan: `pairs` of key and name, and `strings`, each of which names
-    the key that `chainsketch.key` makes of it."""
+    """Names to show beside keys, for use with any plan.
+
+    Args:
+        pairs: Keys and their names, as a mapping or as (key, name) pairs.
+        strings: Strings that were counted as text keys. Each one names the key that
+            `chainsketch.key` makes of it.
+        notes: Remarks to pass on in the `notes` of every mapping from `for_plan`.
+
+    Example:
+        names = Names.load("hosts").for_plan(plan)
+        for key, value in sketch.decode().to_dict().items():
+            print(names.get(key, key), value)
+    """
 
     def __init__(
         self,
@@ -46,12 +57,28 @@ class Names:
 
     @classmethod
     def load(cls, path: PathLike) -> Names:
+        """Read names from a file, as `--names` does.
+
+        Args:
+            path: A table of keys and names (a hosts file is one), a CAN database in DBC format,
+                or a list of strings, one on each line.
+
+        Raises:
+            InputError: The file has no names, or has a key that cannot be read.
+            FileError: The file cannot be opened.
+            MissingExtra: A DBC file needs the `can` extra.
+        """
         from .readers import namefiles
 
         return cls(*namefiles.read(path))
 
     def for_plan(self, plan: Plan) -> KeyNames:
-        """Made once for each width of key, so it is cheap to ask for every window."""
+        """Return a read-only mapping from the plan's keys to their names.
+
+        Names that share a key are joined by " | ", and the mapping's `notes` list such collisions.
+        A plan with a basis has no names, because its keys are coefficients. The mapping is cached
+        for each key width, so it is cheap to call this for every window.
+        """
         if plan.basis != "identity":
             return KeyNames({}, [f"no names are shown: keys are {plan.basis} coefficients"])
         if plan.bits not in self._by_bits:

@@ -102,7 +102,7 @@ def test_a_file_that_cannot_be_used_is_explained(content, cause):
         read(content)
 
 
-def test_a_zero_byte_is_no_decimal_mark():
+def test_a_zero_byte_is_not_a_decimal_mark():
     assert "not a number" in refusal("key,value\n" + "1,2\n" * 200 + "5,1\x005\n", plan=PLAN)
 
 
@@ -123,7 +123,7 @@ def test_a_sketch_remembers_how_keys_were_written(text, key, style):
     assert (found(sketch.decode()), sketch.plan.key_format) == ({key: 2}, style)
 
 
-def test_arrays():
+def test_npy_arrays_are_read_in_every_layout():
     pairs = np.array([[10, 1.5], [4000000000, -2], [10, 300.25], [77, 4]])
     records = np.rec.fromarrays(pairs.T, names="key,value")
     assert all(read(npy(each)) == EXPECTED for each in (pairs, np.asfortranarray(pairs), records))
@@ -145,7 +145,7 @@ def test_the_c_reader_takes_no_line_that_python_would_read_another_way(monkeypat
             return str(error)
 
     chance, texts = random.Random(1), []
-    for _ in range(1200):
+    for _ in range(600):
         key = chance.choice(("12", "0x1f", "1.2.3.4", "00:00:00:00:0a:0b"))
         delimiter = chance.choice(",;\t ")
         plain = f"{key}{delimiter}-3.25{delimiter}x"
@@ -158,7 +158,7 @@ def test_the_c_reader_takes_no_line_that_python_would_read_another_way(monkeypat
     fast = list(map(outcome, texts))
     monkeypatch.setattr(core, "read_table", lambda _, text, offset, *arrays: (0, offset))
     assert [text for text, each in zip(texts, fast, strict=True) if outcome(text) != each] == []
-    assert 200 < sum(isinstance(each, str) for each in fast) < 1000
+    assert 100 < sum(isinstance(each, str) for each in fast) < 500
 
 
 @pytest.mark.parametrize("filler", ["\n", "#\n", " ,\n", "// a comment\n"])

@@ -1,4 +1,4 @@
-"""Tables as other programs write them: read rightly, with every guess in a note, or refused."""
+"""Tables as other programs write them: read correctly, with every guess in a note, or refused."""
 
 import io
 import random
@@ -58,7 +58,7 @@ def test_a_column_number_is_never_a_name():
         ("08:00:01.123 -> 5 3\n", {"key": 3, "value": 4}, {5: 3}, None),
     ],
 )
-def test_a_guess_is_said(content, options, expected, note):
+def test_each_guess_is_reported_in_a_note(content, options, expected, note):
     check(content, expected, note, **options)
 
 
@@ -99,7 +99,7 @@ def test_what_is_unclear_is_refused(content, options, cause):
     assert re.search(cause, refusal(content, **options))
 
 
-def test_headers_in_comments():
+def test_a_comment_can_be_the_header():
     check(ZEEK, {A: 60, B: 900}, key="id.orig_h", value="bytes")
     check(ZEEK, {A: 60, B: 900}, key=2, value=3)
     check("#separator ,\n#fields,ts,host,n\n1.5,192.0.2.1,4\n", {A: 4}, key="host", value="n")
@@ -112,13 +112,13 @@ def test_headers_in_comments():
         check(text.getvalue(), {5: 10, 6: 1234}, plan=CENTS)
 
 
-def test_rows_of_varying_length():
+def test_ragged_rows_are_counted_from_the_left():
     check("key,value,a\n1,2\n3,4,5,6,7\n8,9,1\n", {1: 2, 3: 4, 8: 9}, "line 2 and 1 more: not 3")
     check("7,1,00\n8,2,00,00\n9,0\n", {7: 1, 8: 2}, "not 3 fields", key=1, value=2)
     check("a 5 6\nb 7 8 more words\n", {5: 6, 7: 8}, "not 3 fields", key=2, value=3)
 
 
-def test_a_web_servers_log():
+def test_a_web_server_log_is_a_table():
     check(WEB_LOG, {A: 60, B: 901}, "line 2: the value '-' was read as 0", key=1, value=8)
 
 
@@ -140,7 +140,7 @@ def test_bad_rows_are_skipped_only_when_asked():
     assert "no row can be used" in refusal("key\nx\n", skip_bad=True)
 
 
-def test_bad_rows_of_an_array():
+def test_bad_rows_of_an_array_can_be_skipped():
     rows = npy(np.array([[1, 2], [3, np.nan], [-4, 1], [5, 6]]))
     assert re.search("row 2: .*--skip-bad", refusal(rows))
     check(rows, {1: 2, 5: 6}, "skipped 2 rows", skip_bad=True)
@@ -170,7 +170,7 @@ def test_bad_rows_of_an_array():
         ("1,50,0", None),
     ],
 )
-def test_values(cell, units):
+def test_values_are_read_exactly_or_refused(cell, units):
     text = f"key\tvalue\n5\t{cell}\n"
     if units is None:
         assert "line 2" in refusal(text, plan=CENTS)
@@ -201,7 +201,7 @@ def test_words_of_32_bits_are_signed_as_on_a_board():
     ],
 )
 @pytest.mark.parametrize("hex_keys", [False, True])
-def test_mac_addresses(written, hex_keys):
+def test_mac_addresses_are_read_in_every_notation(written, hex_keys):
     check(
         f"key,value\n{written},3\n{written},4\n", {0x020000AABB01: 7}, plan=P56, hex_keys=hex_keys
     )
@@ -209,7 +209,7 @@ def test_mac_addresses(written, hex_keys):
 
 
 @pytest.mark.parametrize("written", ["04:A1:B2:C3", "04 11 22 33", "04:A1:B2:C3:D4:E5:80", "04-A1"])
-def test_tag_ids(written):
+def test_tag_ids_are_read_as_hex_bytes(written):
     expected = {int(re.sub("[-: ]", "", written), 16): 2}
     note = "not as columns" if " " in written else None
     check(f"{written}\n" * 2, expected, note, plan=P56, hex_keys=True)
@@ -224,14 +224,14 @@ def test_with_a_basis_one_column_is_a_signal():
     assert "more --bits" in refusal("1\n" * 5, plan=steps)
 
 
-def test_open_files():
+def test_open_files_are_read_from_their_position_and_left_open():
     class Trickle(io.RawIOBase):
         data = io.BytesIO("key,value\n5,6\n".encode("utf-16"))
 
         def readinto(self, buffer):
             return self.data.readinto(memoryview(buffer)[:1])
 
-    Path("a.csv").write_text("passed over\nkey,value\n5,6\n")
+    Path("a.csv").write_text("already read\nkey,value\n5,6\n")
     with open("a.csv") as text, open("a.csv", "rb") as binary:
         text.readline(), binary.readline()
         for file in text, binary, Trickle(), io.BytesIO(npy(np.array([0, 0, 0, 0, 0, 6]))):
@@ -242,7 +242,7 @@ def test_open_files():
             encode_file(P32, wrong)
 
 
-def test_damaged_tables_give_errors_of_our_own():
+def test_damaged_tables_raise_only_chainsketch_errors():
     chance = random.Random(2)
     texts = (
         WEB_LOG,
@@ -280,13 +280,13 @@ def test_joined_files_may_order_their_columns_differently():
     check("key,value\n1,2\nvalue,key\n3,4\n", {1: 2, 4: 3}, "line 3: a header", skip_bad=True)
 
 
-def test_a_quote_in_a_log_takes_no_rows():
+def test_an_open_quote_in_a_log_does_not_swallow_rows():
     log = '#fields\tkey\tvalue\tagent\n1\t5\t"a\n2\t6\tb\n3\t7\tc"\n'
     check(log, {1: 5, 2: 6, 3: 7})
 
 
 @pytest.mark.parametrize("cell", ["#x", "# x", "//host/a", '"#x"'])
-def test_a_comment_that_looks_like_a_row_is_said_wherever_it_stands(cell):
+def test_a_comment_that_looks_like_a_row_is_reported_wherever_it_is(cell):
     table = "page,key,value\n" + "a,1,1\n" * 3000 + f"{cell},2,6\n" * 2
     check(table, {1: 3000}, "though line 3002")
 
@@ -295,7 +295,7 @@ def test_a_column_named_by_the_number_sign():
     check("#\tkey\tvalue\n1\t5\t6\n", {5: 6})
 
 
-def test_what_nfdump_adds_to_a_table():
+def test_nfdump_summaries_are_skipped_and_its_rounded_values_refused():
     flows = "sp,dp,ibyt\n80,1,60\nSummary\nflows,bytes,packets\n1,60,2\n"
     check(flows, {80: 60}, "line 3 and 2 more", key="sp", value="ibyt", skip_bad=True)
     assert "'2.0 M' is rounded" in refusal("80 46\n81 7\n443 2.0 M\n", key=1, value=2)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeVar
 
 import click
 
-from .output import say
+from .output import check_target, say
 
 if TYPE_CHECKING:
     from ..names import Names
@@ -20,6 +21,7 @@ SELECTORS = ("board", "window", "since", "until")
 _READING = (
     "key",
     "value",
+    "pattern",
     "hex_keys",
     "text_keys",
     "decimal",
@@ -42,7 +44,7 @@ class Bytes(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 
 
 class Real(click.FloatRange):
-    """click lets NaN into any range. `meaning` says what is wanted instead."""
+    """A range that refuses NaN, unlike click's. `meaning` describes a valid value."""
 
     def __init__(self, meaning: str, *bounds: Any, **open_ends: bool) -> None:
         super().__init__(*bounds, **open_ends)
@@ -74,21 +76,66 @@ def output(text: str, required: bool = False) -> Callable[[Command], Command]:
     return click.option("-o", "--output", metavar="FILE", required=required, help=text)
 
 
+def sketch_target(name: str, *inputs: str) -> str | BinaryIO:
+    """Check where -o says to save a sketch. The name - means standard output."""
+    if name != "-":
+        check_target(name, *inputs)
+        return name
+    if sys.stdout.isatty():
+        raise click.UsageError("A sketch is binary: redirect standard output, or give -o a file.")
+    return sys.stdout.buffer
+
+
 def reading(text_flag: str = "--text") -> Callable[[Command], Command]:
     """How to read an input. A command that has another use for --text names another flag."""
     text_flags = dict.fromkeys((text_flag, "--text-keys"))
     return _all(
-        click.option("--key", metavar="COLUMN", help="Column of keys: a name, or a number from 1."),
-        click.option("--value", metavar="COLUMN", help="Column of values; for a CAN log, 'bytes'."),
-        click.option("--hex", "hex_keys", is_flag=True, help="Keys are hex even without 0x."),
-        click.option(*text_flags, "text_keys", is_flag=True, help="Keys are strings."),
-        choice("--decimal", ". ,", "Decimal mark, if the file leaves it open.", default=None),
-        click.option("--skip-bad", is_flag=True, help="Leave out rows that cannot be used."),
         click.option(
-            "--image-start", type=Bytes(), metavar="ADDRESS", help="Of a firmware image: key 0."
+            "--key",
+            metavar="COLUMN",
+            help="Column of keys, by name or by number from 1. For JSON Lines, a field. For a "
+            "packet capture, src, dst, sport or dport. Default: key, or src in a capture.",
         ),
         click.option(
-            "--image-size", type=Bytes(), help="Of a firmware image: how much the board reads."
+            "--value",
+            metavar="COLUMN",
+            help="Column or field of values. For a CAN log or a packet capture, bytes. "
+            "Default: value if there is one; otherwise each row counts 1.",
+        ),
+        click.option(
+            "--pattern",
+            metavar="REGEX",
+            help="Search each line for this regular expression, and read its groups "
+            "(?P<key>...) and, optionally, (?P<value>...). Other lines are skipped and counted.",
+        ),
+        click.option(
+            "--hex", "hex_keys", is_flag=True, help="Read keys as hexadecimal even without 0x."
+        ),
+        click.option(
+            *text_flags, "text_keys", is_flag=True, help="Treat keys as strings, and hash them."
+        ),
+        choice(
+            "--decimal",
+            ". ,",
+            "Decimal mark, for numbers such as 1,500 that are ambiguous.",
+            default=None,
+        ),
+        click.option(
+            "--skip-bad",
+            is_flag=True,
+            help="Skip and count rows that cannot be used, instead of stopping.",
+        ),
+        click.option(
+            "--image-start",
+            type=Bytes(),
+            metavar="ADDRESS",
+            help="Address of key 0 in a firmware image, or its offset in a raw .bin file. "
+            "Default: the start of the image.",
+        ),
+        click.option(
+            "--image-size",
+            type=Bytes(),
+            help="How much flash the board reads, such as 256K. Default: the whole firmware image.",
         ),
     )
 
@@ -101,7 +148,7 @@ def take_reading(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def say_notes(updates: Updates) -> None:
-    """Say the reader's notes that have not been said. Some come only at the end of the file."""
+    """Print the reader's new notes. Some come only at the end of the file."""
     say(*updates.new_notes())
 
 
@@ -115,28 +162,41 @@ def names() -> Callable[[Command], Command]:
 
         return Names.load(path)
 
-    text = "Names for keys: a table of key and name, a CAN .dbc file, or a list of strings."
+    text = (
+        "Show names beside keys. FILE is a table of keys and names, a CAN .dbc file, "
+        "or a list of strings."
+    )
     return click.option("--names", metavar="FILE", callback=load, help=text)
 
 
 def selecting() -> Callable[[Command], Command]:
     return _all(
         click.option(
-            "--board", metavar="ID", help="From a recording: this board, by its id's start."
+            "--board",
+            metavar="ID",
+            help="Use only this board from a recording. The start of its id is enough.",
         ),
         click.option(
-            "--window", metavar="N", help="From a recording: 5, 3..7, or -1 for the last."
+            "--window",
+            metavar="N",
+            help="Use only these windows from a recording: 5, 3..7, or -1 for the last.",
         ),
         click.option(
-            "--since", metavar="TIME", help="From a recording: 2h, today, 2026-12-20 08:30."
+            "--since",
+            metavar="TIME",
+            help="Use a recording's windows from this time on: 2h (ago), today, 2026-12-20 08:30.",
         ),
         click.option(
-            "--until", metavar="TIME", help="From a recording: up to but not at this time."
+            "--until",
+            metavar="TIME",
+            help="Use a recording's windows before this time, written as for --since.",
         ),
     )
 
 
-def baud(text: str = "The port's speed. Native USB ignores it.") -> Callable[[Command], Command]:
+def baud(
+    text: str = "Baud rate of the serial port. Native USB ignores it.",
+) -> Callable[[Command], Command]:
     kind = click.IntRange(50, 10**8)
     return click.option(
         "--baud", type=kind, default=115200, metavar="N", show_default=True, help=text
@@ -146,9 +206,15 @@ def baud(text: str = "The port's speed. Native USB ignores it.") -> Callable[[Co
 def board() -> Callable[[Command], Command]:
     return _all(
         choice(
-            "--mode", "window stream scan", "What the board holds: all counters, none, or a slice."
+            "--mode",
+            "window stream scan",
+            "What the board keeps in RAM: all counters (window), none (stream), "
+            "or one slice at a time (scan).",
         ),
         choice(
-            "--kernel", "thumb viper portable", "Instead of the fastest that works.", default=None
+            "--kernel",
+            "native viper portable thumb",
+            "Use this kernel or fail. Default: the fastest that works (thumb means the same).",
+            default=None,
         ),
     )

@@ -1,14 +1,15 @@
-"""Reading updates from people's files (docs/inputs.md).
+"""Reading updates from files (docs/inputs.md).
 
-`sources` opens an input, and `kinds` picks its reader: `tables`, `canlogs`, `arrays`, `sheets` or
-`images`. A table goes from `lines` and `prefixes` through `layout`, which finds the header and the
-columns, to `columns` and `fields`, which read each cell. All share a `job`: the options, and the
-notes.
+`sources` opens an input and `kinds` chooses its reader: `tables`, `records` (--pattern and JSON
+Lines), `sheets`, `arrays`, `canlogs`, `captures` or `images`. For a table, `layout` finds the
+header and the columns, `widths` judges uneven rows, and `columns` and `fields` read the cells.
+All share a `job`, which holds the options and collects the notes.
 """
 
 from __future__ import annotations
 
 import itertools
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -57,7 +58,7 @@ class Updates:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed or passed over, for a user to check."""
+        """What was assumed or skipped, for the user to check."""
         return self._job.notes
 
     def new_notes(self) -> list[str]:
@@ -67,7 +68,7 @@ class Updates:
 
     @property
     def plan(self) -> Plan:
-        """Once a batch is read: the plan, set to show keys as the file did unless it says how."""
+        """The plan, with the file's key format unless it has its own. Read a batch first."""
         return self._job.showing_plan
 
     def sketch(self) -> Sketch:
@@ -89,15 +90,44 @@ def encode_file(
     skip_bad: bool = False,
     image_start: int | None = None,
     image_size: int | None = None,
+    pattern: str | re.Pattern[str] | None = None,
 ) -> Sketch:
-    """The sketch of a path or an open file, read as `chainsketch encode` reads it.
+    r"""Sketch a file, reading it as `chainsketch encode` does.
 
-    `key` and `value` name columns, or number them from 1. `hex_keys` reads keys as hex even without
-    0x, and `text` makes keys of strings. `decimal` is "." or ",", for files that leave it open.
-    `skip_bad` leaves out rows that cannot be used. `image_start` and `image_size` give, in bytes,
-    the part of a firmware image that the board reads.
+    The kind of file is recognised from its content: a table (text, .xlsx or Parquet), JSON Lines,
+    a .npy array, a CAN log, a packet capture or a firmware image. It may be compressed with gzip,
+    xz or bzip2. docs/inputs.md describes each kind.
 
-    Whatever was guessed or passed over is said in an `InputWarning`.
+    Args:
+        plan: The plan of the sketch.
+        source: A path, "-" for standard input, or an open file. An open file is read from its
+            current position and is left open.
+        key: The column of keys, by name or by number from 1. For JSON Lines, a field. For a
+            packet capture, a field such as "src", "dst", "sport" or "dport". Default: "key", or
+            "src" in a capture.
+        value: The column or field of values. For a CAN log or a capture, "bytes". Default:
+            "value" if there is one; otherwise each row counts 1.
+        hex_keys: Read keys as hexadecimal even without a 0x prefix.
+        decimal: The decimal mark, "." or ",", for a file in which 1,500 would be ambiguous.
+        text: Treat keys as strings, and hash them with `chainsketch.key`.
+        skip_bad: Skip rows that cannot be used, instead of raising an error at the first.
+        image_start: The address at which the board starts to read a firmware image. For a raw
+            binary, an offset into the file. Default: the start of the image.
+        image_size: The number of bytes of flash that the board reads. Default: the whole image.
+        pattern: A regular expression to search for in each line, such as
+            r"SRC=(?P<key>\S+).* LEN=(?P<value>\d+)". The group `value` is optional. Lines that
+            do not match are skipped and counted. It replaces `key` and `value`.
+
+    Returns:
+        The sketch. If the plan has no key format, the sketch's plan gets that of the file.
+
+    Raises:
+        InputError: The file's content or an option cannot be used, or no line matches `pattern`.
+        FileError: The file cannot be opened or decompressed.
+        MissingExtra: This kind of file needs an optional dependency.
+
+    Warns:
+        InputWarning: Once for each thing that was assumed or skipped.
     """
     updates = Updates(
         plan,
@@ -110,6 +140,7 @@ def encode_file(
         skip_bad=skip_bad,
         image_start=image_start,
         image_size=image_size,
+        pattern=pattern,
     )
     sketch = updates.sketch()
     for note in updates.notes:

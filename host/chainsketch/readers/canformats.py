@@ -1,6 +1,6 @@
 """The text forms of CAN logs. Every line is a frame, is known not to be one, or is unusable.
 
-python-can reads most of these too, but passes over lines that it does not match, and takes some
+python-can reads most of these too, but skips lines that it does not match, and takes some
 error frames for ids.
 """
 
@@ -47,12 +47,12 @@ class Format:
         self._job = job
 
     def read(self, line: str, number: int) -> Frame | None:
-        """None for a line that is no frame. Raises Unusable for any that it does not know."""
+        """None for a line that is not a frame. Raises Unusable for any that it does not know."""
         raise NotImplementedError
 
 
 class Candump(Format):
-    """Its log and its screen output, with any time stamp, and the output of its forerunner."""
+    """Its log and its screen output, with any time stamp, and the output of its predecessor."""
 
     _START = r"\s* (?:\^C\s*)? (?:\( [-\d:.,\ T]+ \) \s*)?"
     _END = r"(?: \s+ (?:\#|//) .* )? \s*"
@@ -94,7 +94,7 @@ class Candump(Format):
         elif found := self.SCREEN.fullmatch(line):
             digits, size = found["id"] or found["old_id"], self._screen_size(found, line)
         else:
-            self._pass_over(line, number)
+            self._skip(line, number)
             return None
         digits = digits[-3:] if found["xl"] else digits  # a CAN XL frame's priority
         code = int(digits, 16)
@@ -109,7 +109,7 @@ class Candump(Format):
             raise Unreadable(line)
         return size
 
-    def _pass_over(self, line: str, number: int) -> None:
+    def _skip(self, line: str, number: int) -> None:
         if line.startswith("DROPCOUNT"):
             self._job.tally("candump says that it dropped frames", number)
         elif self._FRAME_LIKE.search(line) and not line.startswith("\t"):
@@ -123,7 +123,7 @@ class Candump(Format):
 
 
 class Asc(Format):
-    """Vector's ASCII log, in which frames stand among many other events."""
+    """Vector's ASCII log, in which frames are mixed with many other events."""
 
     BASE = _pattern(r"\s* base \s+ (hex|dec) \b")
     _TIME = r"\s* -?\d+(?:[.,]\d+)? \s+"
@@ -205,14 +205,14 @@ class Trc(Format):
         if self._columns is None or "I" not in self._columns:
             raise self._job.error(
                 f"this TRC version, {shown(self._version)}, is not read without its $COLUMNS line: "
-                "convert it with PEAK-Converter"
+                "export it as version 1.1 or 2.1"
             )
         words = line.split(maxsplit=len(self._columns) - 1)
         cells = dict(zip(self._columns, words, strict=False))
         kind, code, data = cells.get("T", "Rx"), cells.get("I", ""), cells.get("D", "")
         if kind in self._ERRORS or data.startswith("ERROR"):
             return ERROR_FRAME
-        # An event has no bus column, so its type may stand one place early.
+        # An event has no bus column, so its type may come one place early.
         if code == "FFFFFFFF" or kind in self._EVENTS or cells.get("B") in self._EVENTS:
             return None
         length = cells.get("l") or cells.get("L", "")

@@ -92,7 +92,7 @@ def _batches(frames: Iterator[tuple[int, Frame]], job: Job) -> Iterator[Batch]:
 
 
 class _Warnings(logging.Handler):
-    """python-can passes over parts of a file that it does not know, and only logs that."""
+    """python-can skips parts of a file that it does not know, and only logs that."""
 
     count = 0
 
@@ -132,4 +132,4 @@ def _blf_frames(source: Source, job: Job) -> Iterator[Frame]:
         job.reject("the log is cut off or damaged, and frames are lost", count + 1)
     elif reader.object_count > count:
         others = counted(reader.object_count - count, "record")
-        job.note(f"passed over {others} of other kinds than CAN and CAN FD frames")
+        job.note(f"skipped {others} of other kinds than CAN and CAN FD frames")

@@ -1,8 +1,10 @@
-"""A table's column of keys and its column of values, and what each shows of how it is written."""
+"""Reading a column of keys or of values, in the style that most of its cells have."""
 
 from __future__ import annotations
 
 import functools
+import re
+from collections import Counter
 
 from ..encoding import text, updates
 from . import fields
@@ -11,6 +13,8 @@ from .job import Job, Unusable, shown
 _STYLE_NAMES = {"decimal": "decimal", "hex": "hex", "ipv4": "IPv4", "mac": "MAC"}
 _REMEMBERED_STRINGS = 2**16
 _WORD = 2**32
+_ADDRESS = re.compile(r"(\d+\.){3}\d+|(\w\w[:-]){5}\w\w")
+_PART_OF_ADDRESS = re.compile(r"\d{1,3}|[0-9a-f]{1,2}([:-][0-9a-f]{1,2}){0,4}", re.I)
 
 
 class KeyColumn:
@@ -20,8 +24,12 @@ class KeyColumn:
         self._text_key = functools.lru_cache(_REMEMBERED_STRINGS)(text.key)
         self.plain_style: str | None = None
         """The style in which the C core may read keys."""
+        addresses = sum(bool(_ADDRESS.fullmatch(cell)) for cell in sample)
+        self._are_addresses = addresses > 0 and fields.is_rare(len(sample) - addresses, len(sample))
         padded = (cell for cell in sample if cell.isdigit() and cell[0] == "0" and cell[1:])
-        if not (job.hex_keys or job.text) and (example := next(padded, None)):
+        if not (job.hex_keys or job.text or self._are_addresses) and (
+            example := next(padded, None)
+        ):
             job.note(
                 f"keys such as {shown(example)} were read as decimal; if they are hex, pass --hex"
             )
@@ -29,10 +37,12 @@ class KeyColumn:
     def read(self, cell: str, place: int) -> int:
         job, bits = self._job, self._job.plan.bits
         if job.text:
-            if not cell:
-                raise Unusable("the key is empty")
+            if not cell or "\0" in cell:
+                raise Unusable(f"key {shown(cell)} has NUL bytes" if cell else "the key is empty")
             job.key_format = "hex"
             return self._text_key(cell, bits)
+        if self._are_addresses and _PART_OF_ADDRESS.fullmatch(cell):
+            raise Unusable(f"key {shown(cell)} is only part of an address")
         key, style = fields.read_key(cell, job.hex_keys, job.decimal)
         if not 0 <= key < 2**bits:
             raise Unusable(updates.out_of_range(key, bits, cell))
@@ -52,24 +62,23 @@ class KeyColumn:
 
 
 class ValueColumn:
-    """The decimal mark is the one given, or the first that a value shows. Until then 1.234 and
+    """The decimal mark is the one given, or the one that most values show. Until then 1.234 and
     1,234 are read as the delimiter suggests, or refused."""
 
-    def __init__(self, job: Job, sample: list[str], delimiter: str) -> None:
-        self._job, self._delimiter = job, delimiter
+    def __init__(
+        self, job: Job, sample: list[str], delimiter: str, mark: str | None = None
+    ) -> None:
+        self._job, self._delimiter, given = job, delimiter, mark or job.decimal
         self._range = updates.value_range(job.plan)
-        self._mark = job.decimal or next(filter(None, map(fields.decimal_mark, sample)), None)
-        self._thousands = bool(job.decimal) or any(map(fields.has_thousands, sample))
+        sample = list(filter(fields.is_number, sample))
+        marks = Counter(filter(None, map(fields.decimal_mark, sample)))
+        self.mark = given or max(marks, key=marks.__getitem__, default=None)
+        self._thousands = bool(given) or any(map(fields.has_thousands, sample))
         commas = any("," in cell for cell in sample)
         if delimiter == ";":  # semicolons are there to make room for decimal commas
             self._likely_mark = "," if commas else None
         else:
             self._likely_mark = None if commas else "."
-
-    @property
-    def plain_mark(self) -> str | None:
-        """The mark with which the C core may read fractions."""
-        return self._mark
 
     def read(self, cell: str, place: int) -> int:
         job, (least, most) = self._job, self._range
@@ -81,7 +90,7 @@ class ValueColumn:
         else:
             mark = self._mark_for(cell.replace("\u2212", "-"))
             units = fields.read_value(cell, job.plan.scale, mark)
-            self._mark = mark
+            self.mark = mark
         if least <= units <= most:
             return units
         problem = f"value {cell} does not fit: in the plan's units, {least} to {most}"
@@ -94,11 +103,11 @@ class ValueColumn:
 
     def _mark_for(self, cell: str) -> str | None:
         if not fields.is_ambiguous(cell):
-            return self._mark or fields.decimal_mark(cell)
+            return self.mark or fields.decimal_mark(cell)
         own = "," if "," in cell else "."
-        if self._mark == own or (self._mark and self._thousands):
-            return self._mark
-        if self._mark or own != self._likely_mark:
+        if self.mark == own or (self.mark and self._thousands):
+            return self.mark
+        if self.mark or own != self._likely_mark:
             raise Unusable(
                 f"in value {shown(cell)}, '{own}' may mark decimals or thousands: "
                 "name the decimal mark with --decimal"

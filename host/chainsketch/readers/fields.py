@@ -20,7 +20,7 @@ _HEX_GROUPS = re.compile(
     re.I,
 )
 _IPV4 = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}", re.ASCII)
-_WITH_PORT = re.compile(_IPV4.pattern + r":[\d.]+", re.ASCII)
+_WITH_PORT = re.compile(_IPV4.pattern + r"(:[\d.]+|\.\d{1,5}:?)", re.ASCII)  # tcpdump uses a dot
 _IPV6 = re.compile(r"\[?(?=.*::|(?:.*:){7})[0-9a-f:.]{2,45}(?:%\w+)?\]?", re.I)
 _NUMBER = re.compile(r"[+-]?(?=[.,]?\d)\d{0,60}(?:([.,])\d{0,60})?([eE][+-]?\d{1,3})?", re.ASCII)
 # In threes, or in the Indian way. A decimal mark that follows is not the separator.
@@ -29,6 +29,7 @@ _GROUPED = re.compile(
     r"(?:(?:\d{3}(?P=by)){0,20}|(?:\d\d,){1,20})\d{3}(?:(?!(?P=by))(?P<mark>[.,])\d{1,60})?",
     re.ASCII,
 )
+_MISSING = re.compile(r"[-+]?(nan|inf\w*|ovf)|n/?a|null|none|err(or)?|#.*|[-?]*", re.I)
 _ID_BYTES = (4, 6, 7)  # of tags and MAC addresses
 _OTHER_MARK = {".": ",", ",": "."}
 _FLOAT_DIGITS = 15  # a number with as many was printed from a float, not typed
@@ -37,6 +38,20 @@ _FLOAT_DIGITS = 15  # a number with as many was printed from a float, not typed
 def is_number(text: str) -> bool:
     text = text.replace("\u2212", "-")
     return any(pattern.fullmatch(text) for pattern in (_NUMBER, _GROUPED, _HEX_VALUE))
+
+
+def is_missing(text: str) -> bool:
+    """Whether it is one of the usual ways to write that there is no value."""
+    return bool(_MISSING.fullmatch(text))
+
+
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def is_rare(count: int, total: int) -> bool:
+    """Whether so few of a sample's rows are more likely damaged than a feature of the table."""
+    return count <= min(total / 4, 4 + total / 100)
 
 
 def is_key(text: str, hex_keys: bool = False) -> bool:
@@ -50,6 +65,10 @@ def is_key(text: str, hex_keys: bool = False) -> bool:
         or hex_bytes(text, hex_keys)
         or _IPV6.fullmatch(text)
     )
+
+
+def is_ipv6(text: str) -> bool:
+    return bool(_IPV6.fullmatch(text)) and not hex_bytes(text, False)
 
 
 def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, str]:
@@ -74,7 +93,7 @@ def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, s
         return _whole_key(text, mark), "decimal"
     if not text:
         raise Unusable("the key is empty")
-    if _IPV6.fullmatch(text):
+    if is_ipv6(text):
         raise Unusable(
             f"key {shown(text)} is an IPv6 address, whose 128 bits are more than a key has: "
             "pass --text to make keys of addresses as strings"
@@ -84,14 +103,13 @@ def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, s
     if hex_bytes(text, True):
         raise Unusable(f"key {shown(text)} is not a number: if keys are hex, pass --hex")
     raise Unusable(
-        f"key {shown(text)} is not decimal, hex, IPv4 or MAC: "
-        "choose another column with --key, or pass --text if keys are strings"
+        f"key {shown(text)} is not decimal, hex, IPv4 or MAC: pass --text if keys are strings"
     )
 
 
 def hex_bytes(text: str, hex_keys: bool) -> str | None:
     """The digits of hex in groups, if it cannot be a time, a date or a decimal number."""
-    if not (found := _HEX_GROUPS.fullmatch(text)):
+    if not (found := _HEX_GROUPS.fullmatch(text)) or _WITH_PORT.fullmatch(text):
         return None
     groups = [group.strip().lower().removeprefix("0x") for group in text.split(found["by"])]
     groups = [group for group in groups if group]
@@ -109,8 +127,8 @@ def hex_bytes(text: str, hex_keys: bool) -> str | None:
     else:
         return None
     sure = sure or "x" in text.lower() or (hex_keys and (lettered or found["by"] != "."))
-    is_ipv6 = len(groups) == 8 and sizes != {2} and found["by"] == ":" and not hex_keys
-    return "".join(groups) if sure and not is_ipv6 and not _IPV4.fullmatch(text) else None
+    like_ipv6 = len(groups) == 8 and sizes != {2} and found["by"] == ":" and not hex_keys
+    return "".join(groups) if sure and not like_ipv6 and not _IPV4.fullmatch(text) else None
 
 
 def _whole_key(text: str, mark: str | None) -> int:
@@ -169,13 +187,13 @@ def read_value(text: str, scale: int, mark: str | None) -> int:
         return int(text, 16) * scale
     if not is_number(text) or _IPV4.fullmatch(text):
         problem = f"value {shown(text)} is not a number" if text else "the value is empty"
-        raise Unusable(f"{problem}: correct it, or choose another column with --value")
+        raise Unusable(problem)
     number = _decimal(text, mark, "value")
     units = Fraction(number) * scale
     if units.denominator != 1 and not _is_binary_rounding(number, scale):
         places = -int(number.normalize().as_tuple().exponent)
-        mend = f"make the plan with --scale {10**places}" if places <= 9 else "round the values"
-        raise Unusable(f"value {shown(text)} would be rounded at scale {scale}: {mend}")
+        advice = f"make the plan with --scale {10**places}" if places <= 9 else "round the values"
+        raise Unusable(f"value {shown(text)} would be rounded at scale {scale}: {advice}")
     return round(units)
 
 

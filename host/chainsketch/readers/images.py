@@ -1,53 +1,164 @@
-"""Reading a firmware image as a board reads its flash: the key counts 32-bit words from the start,
-and the value is the word, little-endian and signed."""
+"""Reading a firmware image as a board reads its flash.
+
+Key k is the 32-bit word at the start address plus 4k, and its value is that word, little-endian
+and signed. Each format only yields segments, so one image gives one sketch in all of them.
+"""
 
 from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+import struct
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from ..encoding.updates import Batch
 from ..errors import counted, import_extra
 from .job import WORD_BYTES, Job
-from .lines import Lines
+from .lines import Line, Lines
 from .sources import BLOCK_BYTES, Source
 
-INTEL_HEX = re.compile(r"\s*:(?:[0-9a-fA-F]{2}){5,}\s*")
+RECORD = re.compile(r":(?:[0-9a-fA-F]{2}){5,}|S[0-3](?:[0-9a-fA-F]{2}){4,}")
+"""A first line of Intel HEX, or of Motorola S-records."""
+ELF_MAGIC = b"\x7fELF"
+UF2_MAGIC = b"UF2\nWQ]\x9e"
+_UF2_BLOCK = struct.Struct("<8s6I476s4s")
+_UF2_END = b"0o\xb1\n"
+_UF2_NOT_FLASH, _UF2_FILES, _UF2_HAS_FAMILY = 0x1, 0x1000, 0x2000
+_UF2_ANY_RP2 = 0xE48BFF57  # the family of the block that picotool adds for erratum RP2350-E10
 _ERASED = b"\xff"
 _LONGEST_GAP = 2**24  # beyond it, the parts of an image are in different memories
-_END_RECORD = ":00000001FF"
 
-Segment = tuple[int, bytes]  # an address, and what stands there
+Segment = tuple[int, bytes]  # an address, and the bytes from there on
 
 
 def read_binary(source: Source, job: Job) -> Iterator[Batch]:
-    segments = ((number * BLOCK_BYTES, block) for number, block in enumerate(source.blocks()))
-    return _words(segments, job.image_start or 0, job)
+    start = job.image_start or 0
+
+    def segments() -> Iterator[Segment]:
+        for number, block in enumerate(source.blocks()):
+            yield number * BLOCK_BYTES, block
+        if 0 < source.count <= start:
+            raise job.error(
+                "a raw binary image has no addresses, so --image-start is an offset into the "
+                f"file, which has only {counted(source.count, 'byte')}: leave the option out "
+                "to read from its first byte"
+            )
+
+    return _words(segments(), start, job)
 
 
-def read_intel_hex(lines: Lines, job: Job) -> Iterator[Batch]:
-    intelhex = import_extra("intelhex", "hex", "reading an Intel HEX file")
-    records = [(lines.number, line.strip()) for line in lines.significant()]
-    ends = [number for number, record in records if record.upper() == _END_RECORD]
-    if not ends:
-        raise job.error("this Intel HEX file has no end record, so it is cut short: get it again")
-    if ends[0] != records[-1][0]:
-        raise job.error("records follow the end record: merge the images with a tool", ends[0])
+def read_records(lines: Lines, job: Job) -> Iterator[Batch]:
+    """Intel HEX or Motorola S-records."""
+    bincopy = import_extra("bincopy", "hex", "reading Intel HEX or S-records")
+    records = [Line(lines.number, line.strip()) for line in lines.significant()]
+    read = _intel_hex if records[0].text.startswith(":") else _s_records
+    return _scattered(read(bincopy, records, job), job)
+
+
+def _intel_hex(bincopy: Any, records: list[Line], job: Job) -> Iterator[Segment]:
+    base = 0
+    for record in records:
+        kind, address, _, data = _unpacked(bincopy, bincopy.unpack_ihex, record, "Intel HEX", job)
+        if kind == bincopy.IHEX_DATA:
+            yield base + address, data
+        elif kind == bincopy.IHEX_EXTENDED_SEGMENT_ADDRESS:
+            base = int.from_bytes(data, "big") << 4
+        elif kind == bincopy.IHEX_EXTENDED_LINEAR_ADDRESS:
+            base = int.from_bytes(data, "big") << 16
+        elif kind == bincopy.IHEX_END_OF_FILE:
+            if record is not records[-1]:
+                raise job.error("records follow the end record: give one image", record.number)
+            return
+        elif kind > bincopy.IHEX_START_LINEAR_ADDRESS:
+            raise job.error(f"record type {kind} is not standard Intel HEX", record.number)
+    raise job.error("this Intel HEX file has no end record, so it is cut short: copy it again")
+
+
+def _s_records(bincopy: Any, records: list[Line], job: Job) -> Iterator[Segment]:
+    count, kind = 0, "0"
+    for record in records:
+        kind, address, _, data = _unpacked(bincopy, bincopy.unpack_srec, record, "Motorola", job)
+        if kind in "123":
+            count += 1
+            yield address, data
+        elif kind in "56" and address > count:
+            raise job.error(f"it should have {address:,} data records here", record.number)
+    if kind in "0123":
+        raise job.error("this S-record file has no end record, so it is cut short: copy it again")
+
+
+def _unpacked(bincopy: Any, unpack: Callable[[str], Any], line: Line, name: str, job: Job) -> Any:
     try:
-        image = intelhex.IntelHex(io.StringIO("\n".join(record for _, record in records)))
-    except intelhex.HexReaderError as error:
-        twice = isinstance(error, intelhex.AddressOverlapError)
-        problem = "gives an address a second time" if twice else "is damaged"
-        place = records[error.line - 1][0] if hasattr(error, "line") else None
-        raise job.error(f"this Intel HEX record {problem}: build it again", place) from None
-    except ValueError:
-        raise job.error("this Intel HEX file is damaged: build it again") from None
-    segments = [(start, image.gets(start, end - start)) for start, end in image.segments()]
-    lowest = segments[0][0] // WORD_BYTES * WORD_BYTES if segments else 0
-    return _words(segments, lowest if job.image_start is None else job.image_start, job)
+        return unpack(line.text)
+    except (bincopy.Error, ValueError, IndexError):
+        raise job.error(f"this {name} record is damaged: build it again", line.number) from None
+
+
+def read_elf(source: Source, job: Job) -> Iterator[Batch]:
+    """The sections that are loaded, at their load addresses, as objcopy takes them."""
+    bincopy = import_extra("bincopy", "firmware", "reading an ELF file")
+    from elftools.elf.elffile import ELFFile
+
+    data, image = source.read(), bincopy.BinFile()
+    try:
+        elf = ELFFile(io.BytesIO(data))
+        loaded = list(elf.iter_segments("PT_LOAD"))
+        if any(
+            each["p_offset"] + each["p_filesz"] > len(data) for each in loaded if each["p_filesz"]
+        ):
+            raise EOFError
+        image.add_elf(data)
+        segments = [(each.address, each.data) for each in image.segments]
+        if not elf.num_sections():  # stripped of its section headers
+            segments = [(each["p_paddr"], each.data()) for each in loaded]
+    except Exception:  # pyelftools lets through whatever its parsers raise
+        raise job.error("this ELF file is damaged or cut short: build it again") from None
+    if not segments:
+        raise job.error("this ELF file has nothing to load: give the linked program")
+    return _scattered(segments, job)
+
+
+def read_uf2(source: Source, job: Job) -> Iterator[Batch]:
+    families: dict[int, list[Segment]] = defaultdict(list)
+    numbers: dict[int, set[int]] = defaultdict(set)  # of the blocks seen, by their stated total
+    while block := source.read(_UF2_BLOCK.size):
+        magic, flags, address, size, number, total, family, data, end = _UF2_BLOCK.unpack(
+            block.ljust(_UF2_BLOCK.size)
+        )
+        if (magic, end) != (UF2_MAGIC, _UF2_END) or size > len(data):
+            raise job.error("this UF2 file is damaged or cut short: copy it again")
+        if flags & _UF2_FILES:
+            raise job.error("this UF2 file holds files, not a flash image")
+        if family == _UF2_ANY_RP2 and (number, total) == (0, 2) and set(data[:size]) == {0xEF}:
+            continue
+        numbers[total].add(number)
+        if not flags & _UF2_NOT_FLASH:
+            families[family if flags & _UF2_HAS_FAMILY else 0].append((address, data[:size]))
+    if any(len(seen) < total for total, seen in numbers.items()):
+        raise job.error("this UF2 file lacks some of its blocks: copy it again")
+    if len(families.keys() - {_UF2_ANY_RP2}) > 1:
+        raise job.error("this UF2 file has images for several chips: give the one for your board")
+    return _scattered((segment for each in families.values() for segment in each), job)
+
+
+def _scattered(segments: Iterable[Segment], job: Job) -> Iterator[Batch]:
+    """Segments in any order. By default the image starts at the word of its lowest address."""
+    joined: list[tuple[int, bytearray]] = []
+    end = -1
+    for address, data in sorted(each for each in segments if each[1]):
+        if address < end:
+            raise job.error(f"the image gives address 0x{address:X} twice: build it again")
+        if address > end:
+            joined.append((address, bytearray()))
+        joined[-1][1].extend(data)
+        end = address + len(data)
+    lowest = joined[0][0] // WORD_BYTES * WORD_BYTES if joined else 0
+    start = lowest if job.image_start is None else job.image_start
+    return _words(((address, bytes(data)) for address, data in joined), start, job)
 
 
 def _words(segments: Iterable[Segment], start: int, job: Job) -> Iterator[Batch]:

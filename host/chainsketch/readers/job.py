@@ -1,8 +1,9 @@
-"""What every reader is asked for, and what it finds out."""
+"""The options of one read, the notes that it produces, and the choice of columns."""
 
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -12,10 +13,12 @@ from ..plan import Plan
 Column = str | int | None
 WORD_BYTES = 4  # of a firmware image
 _EXAMPLES = 3  # of skipped rows
+_PATTERN_EXAMPLE = r"'id=(?P<key>\d+) n=(?P<value>\d+)'"
+_TRY_PATTERN = ". If the file is not a plain table, pick out keys and values with --pattern"
 
 
 class Unusable(Exception):
-    """One row cannot be used. The text names the cause and the mend."""
+    """One row cannot be used. The text names the cause and the fix."""
 
 
 @dataclass
@@ -30,11 +33,17 @@ class Job:
     skip_bad: bool = False
     image_start: int | None = None
     image_size: int | None = None
+    pattern: str | re.Pattern[str] | None = None
     keys_only: bool = False
     """The file lists keys: it is never a signal, and its other columns do not matter."""
 
     unit: str = "line"
-    """What a place in this file is called."""
+    """What messages call a position in this file."""
+    is_sheet: bool = False
+    """The file stores cells, so a row is never cut or mixed with messages."""
+    suggest_pattern: bool = False
+    """The file is text that is being read as a table, so errors mention --pattern."""
+    regex: re.Pattern[str] | None = field(default=None, init=False)
     key_format: str = "decimal"
     image_address: int | None = None
     """The address of key 0, if the file is a firmware image."""
@@ -54,6 +63,17 @@ class Job:
                 raise InputError(
                     f"--image-{name} must be a whole number of 4-byte words, not {number!r}"
                 )
+        if self.pattern is not None:
+            self.regex = _compiled(self.pattern)
+            if self.chose_columns or self.chose_image:
+                raise InputError(
+                    "--pattern finds the key and the value itself: "
+                    "leave out --key, --value, --image-start and --image-size"
+                )
+
+    @property
+    def chose_image(self) -> bool:
+        return self.image_start is not None or self.image_size is not None
 
     @property
     def chose_columns(self) -> bool:
@@ -61,7 +81,7 @@ class Job:
 
     @property
     def showing_plan(self) -> Plan:
-        """The plan, set to show keys as they were written unless it says how."""
+        """The plan, with the file's key format unless it has one of its own."""
         plan, style = self.plan, self.key_format
         if plan.key_format != "auto" or style == "decimal":
             return plan
@@ -69,23 +89,22 @@ class Job:
         return plan.replace(key_format=style if fits else "hex")
 
     def error(self, cause: object, place: int | None = None) -> InputError:
-        return InputError(
-            f"{self.name}{'' if place is None else f', {self.unit} {place}'}: {cause}"
-        )
+        where = "" if place is None else f", {self.unit} {place}"
+        return InputError(f"{self.name}{where}: {cause}{_TRY_PATTERN * self.suggest_pattern}")
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def tally(self, what: str, place: int) -> None:
-        """Count something that befalls many rows, for one note at the end."""
+        """Count something that affects many rows, for one note at the end."""
         count, first = self._tallies.get(what, (0, place))
         self._tallies[what] = count + 1, first
 
     def reject(self, cause: object, place: int) -> None:
         """Stop at a row that cannot be used, or skip it if that was asked for."""
         if not self.skip_bad:
-            raise self.error(f"{cause}; --skip-bad leaves out such rows", place) from None
+            raise self.error(f"{cause}; --skip-bad skips such rows", place) from None
         self.skipped += 1
         if self.skipped <= _EXAMPLES:
             self._examples.append(f"{self.unit} {place}: {cause}")
@@ -100,6 +119,21 @@ class Job:
         if self.skipped:
             self.note(f"skipped {counted(self.skipped, 'row')} that cannot be used")
             self.notes += [f"  {example}" for example in self._examples]
+
+
+def _compiled(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
+    try:
+        regex = re.compile(pattern)
+    except (re.error, TypeError, OverflowError, RecursionError) as error:
+        problem = f"is not a valid regular expression ({error})"
+    else:
+        if not isinstance(regex.pattern, str):
+            problem = "must be text, not bytes"
+        elif "key" not in regex.groupindex:
+            problem = "has no group named key"
+        else:
+            return regex
+    raise InputError(f"--pattern {problem}; an example is {_PATTERN_EXAMPLE}")
 
 
 def shown(text: str) -> str:
@@ -143,7 +177,7 @@ def choose_columns(
         if column_number(wanted) is not None:
             return job.error(f"there is no column {wanted}: choose from 1 to {count}", place)
         if not names:
-            return job.error(f"no header names {wanted!r}: choose from 1 to {count}", place)
+            return job.error(f"no header names {wanted!r}: choose columns by number", place)
         return job.error(
             f"the header has no column {wanted!r}, only {listed(names)}: "
             "choose with --key and --value",
@@ -155,8 +189,8 @@ def choose_columns(
         if names and count > 1:
             raise missing("key")
         if count > 2:
-            mend = "choose by number, as in --key 1 --value 2"
-            raise job.error(f"there are {count} columns and no header: {mend}", place)
+            advice = "choose by number, as in --key 1 --value 2"
+            raise job.error(f"there are {count} columns and no header: {advice}", place)
         key = 0
         if count == 2 and job.keys_only:
             job.note("with no header, column 1 was taken as the keys; see --key")

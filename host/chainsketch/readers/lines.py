@@ -19,9 +19,12 @@ DELIMITERS = "\t;,| "
 # A spreadsheet's error in the first column (#N/A, #REF!, ####) is a row, not a comment.
 # table.c has the same rule.
 _COMMENT = re.compile(r"""\s*"?(?://|#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]\s*[-\d]))""")
+NOT_UTF8 = "is not UTF-8, so it was read as Windows-1252"
+NOISE = re.compile(r"[\0-\x08\x0e-\x19]")
+"""Control codes that text does not have, but that a board sends as it resets."""
 _TEXT = re.compile(rb"[^\n]")
 _NO_ROOM = np.empty(0, np.uint64), np.empty(0, np.int64)
-_HEADER_BYTES = 2**14  # of the comments above the first row, in which a header is sought
+_HEADER_BYTES = 2**14  # of the comments above the first row, in which to look for a header
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,9 +44,9 @@ class Lines:
     def __init__(self, blocks: Iterator[bytes], number: int = 0) -> None:
         self._blocks, self.block, self.offset = blocks, b"", 0
         self.number = number
-        """Of the last line passed."""
-        self.first_legacy: int | None = None
-        """The first line that was not UTF-8."""
+        """The number of the last line read."""
+        self.on_legacy: Callable[[], object] = lambda: None
+        """Called for each line that is not UTF-8."""
 
     def more(self) -> bool:
         if self.offset == len(self.block):
@@ -73,13 +76,13 @@ class Lines:
         passed = np.frombuffer(self.block, np.uint8, offset - self.offset, self.offset)
         self.offset, self.number = offset, self.number + int(np.count_nonzero(passed == ord("\n")))
 
-    def pass_line(self, number: int) -> None:
+    def skip_to(self, number: int) -> None:
         """Move past a line that `sample` or `ahead` gave."""
         while self.number < number:
             self.offset, self.number = self.block.index(b"\n", self.offset) + 1, self.number + 1
 
     def ahead(self) -> Iterator[Line]:
-        """The lines to come, blank ones too, without passing them."""
+        """The lines to come, blank ones too, without moving the cursor."""
         distance = 0
         for number in itertools.count(self.number + 1):
             if self.offset + distance == len(self.block) and not self._extend():
@@ -90,7 +93,7 @@ class Lines:
             yield Line(number, self._decoded(self.block[start:end]))
 
     def sample(self, count: int) -> list[Line]:
-        """Any comments to come and `count` more lines that are not blank, without passing them."""
+        """Any comments to come and `count` more lines that are not blank. The cursor stays."""
         if len(self.block) - self.offset < BLOCK_BYTES // 2:
             self._extend()
         copy = Lines(iter([]), self.number)
@@ -103,8 +106,8 @@ class Lines:
                 break
         return preamble + list(itertools.islice(lines, count))
 
-    def pass_preamble(self) -> None:
-        """Move quickly through comments and empty rows, but for the last few."""
+    def skip_preamble(self) -> None:
+        """Move quickly through comments and empty rows, except the last few."""
         while True:
             end = self._end_of_filler()
             above = self.block.rfind(b"\n", self.offset, max(end - _HEADER_BYTES, 0))
@@ -112,13 +115,17 @@ class Lines:
             if end < len(self.block) or not self._extend():
                 return
 
+    def follows_blank(self) -> bool:
+        """Whether the line before the last one read is empty."""
+        return self.block.endswith(b"\n\n", 0, self.block.rfind(b"\n", 0, self.offset - 1) + 1)
+
     def edit(self, change: Callable[[bytes], bytes]) -> None:
         """Change every block from here on, in a way that keeps its lines."""
         self.block, self.offset = change(self.block[self.offset :]), 0
         self._blocks = map(change, self._blocks)
 
     def _end_of_filler(self) -> int:
-        """With no room for rows, the C core only passes over comments and empty rows."""
+        """With no room for rows, the C core only skips comments and empty rows."""
         return core.read_table({}, self.block, self.offset, *_NO_ROOM)[1]
 
     def _extend(self) -> bool:
@@ -127,17 +134,22 @@ class Lines:
         return bool(following)
 
     def _decoded(self, line: bytes) -> str:
-        """Numbers read the same in every legacy encoding, so a wrong guess spoils only words."""
+        """Numbers read the same in every legacy encoding, so a wrong guess affects only words."""
         try:
             text = line.decode()
         except UnicodeError:
             text = line.decode("cp1252", "replace")
-            self.first_legacy = self.first_legacy or self.number or 1
+            self.on_legacy()
         return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def is_text(head: bytes) -> bool:
-    return bool(_wide_encoding(head)) or not (b"\0" in head[:512] or head.startswith(b"\x89"))
+    """Text may have NUL bytes, if most of its lines are free of such noise."""
+    if _wide_encoding(head) or b"\0" not in head[:512]:
+        return True
+    found = [line for line in head.splitlines() if line]
+    clean = sum(line.isascii() and not NOISE.search(line.decode()) for line in found)
+    return 2 * clean >= len(found)
 
 
 def of_source(source: Source) -> Lines:

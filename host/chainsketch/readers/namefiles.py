@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import logging
 import re
 from typing import NamedTuple
 
-from ..errors import InputError, import_extra
+from ..errors import InputError, counted, import_extra
 from . import fields, lines, sources
 from .job import Unusable, column_index, shown
 from .lines import Line
@@ -33,14 +32,15 @@ def read(given: sources.Input) -> Found:
         if not lines.is_text(source.head) or source.head.startswith(b"PK\3\4"):
             raise InputError(f"{name} is not text: save the names as CSV, as DBC, or one a line")
         cursor = lines.of_source(source)
+        notes: set[str] = set()
+        cursor.on_legacy = lambda: notes.add(f"{name} {lines.NOT_UTF8}")
         text = [Line(cursor.number, line.strip()) for line in cursor if line.strip()]
     if not text:
         raise InputError(f"{name} has no names in it")
     if source.suffix == ".dbc" or any(_DBC_ID.match(line.text) for line in text):
         return Found(_database(text, name), [], [])
     found = _table(lines.significant(text), name) or _strings(text)
-    if cursor.first_legacy:
-        found.notes.append(f"{name} is not UTF-8, so it was read as Windows-1252")
+    found.notes.extend(notes)
     return found
 
 
@@ -73,14 +73,18 @@ def _table(text: list[Line], name: str) -> Found | None:
     """If most lines have a key in one column, and something in another."""
     if not text or _is_lone_header(text[0]):
         return None
-    for column, delimiter in itertools.product(("key", "id", "1", "2"), _DELIMITERS):
-        top = lines.split(text[0].text, delimiter)
-        if (key := column_index(column, top, 2)) is None or (key and delimiter in "= "):
-            continue
-        rows = (lines.split(line.text, delimiter) for line in text[:_JUDGED_LINES])
-        keyed = [len(row) > max(key, 1) and fields.is_key(row[key]) for row in rows]
-        if 2 * sum(keyed) > len(keyed) - (not keyed[0]):
-            return _pairs(text, key, delimiter, name)
+    sample, best = text[:_JUDGED_LINES], (0, 0, "")
+    for column in "key", "id", "1", "2":
+        for delimiter in _DELIMITERS:
+            key = column_index(column, lines.split(text[0].text, delimiter), 2)
+            if key is None or (key and delimiter in "= "):
+                continue
+            rows = (lines.split(line.text, delimiter) for line in sample)
+            keyed = [len(row) > max(key, 1) and fields.is_key(row[key]) for row in rows]
+            if 2 * sum(keyed) > len(keyed) - (not keyed[0]) and sum(keyed) > best[0]:
+                best = sum(keyed), key, delimiter
+        if best[0]:
+            return _pairs(text, *best[1:], name)
     return None
 
 
@@ -99,8 +103,14 @@ def _pairs(text: list[Line], key: int, delimiter: str, name: str) -> Found:
     if examples := lettered or [cell for cell in cells if re.fullmatch(r"0\d+", cell)]:
         base = "hex" if lettered else "decimal"
         notes.append(f"{name}: keys such as {shown(examples[0])} were read as {base}")
+    if ipv6 := sum(map(fields.is_ipv6, cells)):
+        notes.append(
+            f"{name}: skipped {counted(ipv6, 'line')} with an IPv6 address, too long for a key"
+        )
     pairs = []
     for line, row, cell in list(zip(text, rows, cells, strict=True))[first:]:
+        if fields.is_ipv6(cell):
+            continue
         try:
             number, _ = fields.read_key(cell, bool(lettered))
         except Unusable as cause:

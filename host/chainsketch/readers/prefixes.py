@@ -1,4 +1,4 @@
-"""Passing over what stands before each line of a serial monitor's log, and is no column."""
+"""Removing the time stamp or label that a serial monitor's log has before each line."""
 
 from __future__ import annotations
 
@@ -7,39 +7,36 @@ from collections import Counter
 
 from . import fields
 from .job import Job, column_number, shown
-from .lines import Line, Lines, significant
+from .lines import Lines, significant
 
-_JUDGED_LINES = 100
-# Arduino's, PlatformIO's, or one in brackets
-_STAMP = re.compile(rb"^(?:\d\d:\d\d:\d\d[.:]\d+ -?>|\[\d\d:\d\d:\d\d[.:]\d+\]) ?", re.M)
+_JUDGED_LINES = 200
+# Arduino's, PlatformIO's, or one in brackets, which Tera Term writes with a date
+_STAMP = re.compile(
+    rb"^(?:\d\d:\d\d:\d\d[.:]\d+ -?>|\[(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[.:]\d+\]) ?", re.M
+)
 _LABELLED = re.compile(r"( *[A-Za-z][A-Za-z ]{2,30}[:=]) *(.+)")
 
 
-def remove(lines: Lines, job: Job) -> None:
-    if _has_stamps(significant(lines.sample(_JUDGED_LINES)), job):
+def remove_stamps(lines: Lines, job: Job) -> None:
+    """Unless spaces separate the columns, and the chosen numbers count the stamp's words."""
+    sample = significant(lines.sample(_JUDGED_LINES))
+    stamps = [found for line in sample if (found := _STAMP.match(line.text.encode()))]
+    numbers = [number for number in map(column_number, (job.key, job.value)) if number] or [0]
+    counting = sum(
+        len(found[0].split()) < min(numbers) <= max(numbers) <= len(found.string.split())
+        for found in stamps
+        if not re.search(rb"[\t;,|]", found.string)
+    )
+    if 2 * len(stamps) >= len(sample) and 2 * counting < len(stamps):
         lines.edit(lambda block: _STAMP.sub(b"", block))
-        job.note("the time stamp before each line was passed over, and is not a column")
-    if label := _label(significant(lines.sample(_JUDGED_LINES)), job):
-        lines.edit(lambda block: re.sub(b"(?m)^" + label.encode(), b"", block))
-        job.note(f"the label {shown(label.strip())} was passed over, and is not a column")
+        job.note("the time stamp before each line was skipped, and is not a column")
 
 
-def _has_stamps(lines: list[Line], job: Job) -> bool:
-    """Unless spaces separate the columns, and those chosen by number count the stamp's words."""
-    stamps = [found for line in lines if (found := _STAMP.match(line.text.encode()))]
-    if not stamps or 2 * len(stamps) < len(lines):
-        return False
-    last = stamps[-1]
-    numbers = [number for number in map(column_number, (job.key, job.value)) if number]
-    counts_stamp = bool(numbers) and min(numbers) > len(last[0].split())
-    spaced = not re.search(rb"[\t;,|]", last.string)
-    return not (counts_stamp and spaced and max(numbers) <= len(last.string.split()))
-
-
-def _label(lines: list[Line], job: Job) -> str | None:
+def remove_label(lines: Lines, job: Job) -> None:
     """The words before a tag id on most lines, as in "Card UID: 04 A1 B2 C3"."""
-    if job.text or job.chose_columns:
-        return None
-    matches = filter(None, (_LABELLED.fullmatch(line.text.rstrip()) for line in lines))
+    sample = [] if job.text or job.chose_columns else significant(lines.sample(_JUDGED_LINES))
+    matches = filter(None, (_LABELLED.fullmatch(line.text.rstrip()) for line in sample))
     labels = Counter(found[1] for found in matches if fields.hex_bytes(found[2], job.hex_keys))
-    return next((label for label, count in labels.items() if 2 * count > len(lines)), None)
+    if label := next((each for each, count in labels.items() if 2 * count > len(sample)), None):
+        lines.edit(lambda block: re.sub(b"(?m)^" + label.encode(), b"", block))
+        job.note(f"the label {shown(label.strip())} was skipped, and is not a column")

@@ -55,7 +55,7 @@ class Source(io.RawIOBase):
         return True
 
     def read(self, size: int = -1) -> bytes:
-        """Short only at the end."""
+        """Returns fewer bytes than `size` only at the end."""
         size = sys.maxsize if size < 0 else size
         self._hold(size)
         data = self._held[self._offset : self._offset + size]
@@ -101,7 +101,7 @@ def name_of(given: Input) -> str:
 
 @contextlib.contextmanager
 def opened(given: Input) -> Iterator[Source]:
-    """A file that the caller opened is read from where it stands, and left open."""
+    """A file that the caller opened is read from its current position, and left open."""
     name = name_of(given)
     with contextlib.ExitStack() as stack:
         if not isinstance(given, str | bytes | os.PathLike):
@@ -156,11 +156,11 @@ def _unpacked(source: Source, kind: str) -> Iterator[bytes]:
     except ImportError:
         raise FileError(f"this Python cannot unpack {kind}: unpack {source.name} first") from None
     except damage:
-        raise FileError(f"{source.name} is a damaged {kind} file: get it again") from None
+        raise FileError(f"{source.name} is a damaged {kind} file: copy it again") from None
 
 
 def _streams(source: Source, decompressor: Any) -> Iterator[bytes]:
-    """Every stream of a file. `lzma.open` and `bz2.open` would end in silence at a damaged one."""
+    """Every stream of a file. `lzma.open` and `bz2.open` would stop silently at a damaged one."""
     data = source.read(BLOCK_BYTES)
     while data:
         stream = decompressor()

@@ -6,16 +6,17 @@ from typing import Any
 
 import click
 
+from ...errors import counted
 from .. import options
-from ..output import check_target, say
+from ..output import say
 
 
 @click.command(short_help="Add sketches, or a recording's windows, into one.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @options.selecting()
-@options.output("Where to save the sum.", required=True)
+@options.output("File to save the sum to, or - for standard output.", required=True)
 def merge(files: tuple[str, ...], output: str, **selection: Any) -> None:
-    """Add sketches of one plan, and windows selected from recordings, into one sketch.
+    """Add sketches, or windows selected from recordings, into one sketch. All need the same plan.
     A window that is in several of the recordings counts once.
 
     \b
@@ -26,10 +27,8 @@ def merge(files: tuple[str, ...], output: str, **selection: Any) -> None:
     from ..loading import check_selection, load_sketch
 
     check_selection(selection, *files)
-    check_target(output)
+    target = options.sketch_target(output)
     total = load_sketch(files, selection)
-    total.save(output)
-    say(
-        f"{output}: {len(files)} file{'s' * (len(files) > 1)} added"
-        + ", incomplete" * total.incomplete
-    )
+    total.save(target)
+    name = "standard output" if output == "-" else output
+    say(f"{name}: {counted(len(files), 'file')} added{', incomplete' * total.incomplete}")
