@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from .base.files import PathLike
-from .encoding import text
+from .encoding import keys, text
+from .errors import InputError
 from .plan import Plan
 
 _SHOWN = 3  # collisions, in a note
@@ -19,8 +21,11 @@ class KeyNames(Mapping[int, str]):
         self.notes = notes
         """What was assumed, and which names collide, for a user to check."""
 
-    def __getitem__(self, key: int) -> str:
-        return self._names[key]
+    def __getitem__(self, key: int | str | bytes) -> str:
+        try:
+            return self._names[keys.to_int(key)]
+        except InputError:
+            raise KeyError(key) from None
 
     def __iter__(self) -> Iterator[int]:
         return iter(self._names)
@@ -33,7 +38,8 @@ class Names:
     """Names to show beside keys, for use with any plan.
 
     Args:
-        pairs: Keys and their names, as a mapping or as (key, name) pairs.
+        pairs: Keys and their names, as a mapping or as (key, name) pairs. A key is an integer,
+            a MAC or IPv4 address as a string, or bytes.
         strings: Strings that were counted as text keys. Each one names the key that
             `chainsketch.key` makes of it.
         notes: Remarks to pass on in the `notes` of every mapping from `for_plan`.
@@ -46,11 +52,12 @@ class Names:
 
     def __init__(
         self,
-        pairs: Mapping[int, str] | Iterable[tuple[int, str]] = (),
+        pairs: Mapping[Any, str] | Iterable[tuple[Any, str]] = (),
         strings: Iterable[str] = (),
         notes: Iterable[str] = (),
     ) -> None:
-        self._pairs = list(pairs.items() if isinstance(pairs, Mapping) else pairs)
+        given = pairs.items() if isinstance(pairs, Mapping) else pairs
+        self._pairs = [(keys.to_int(key), name) for key, name in given]
         self._strings = [(text.key(each, 64), each) for each in strings]
         self._notes = list(notes)
         self._by_bits: dict[int, KeyNames] = {}

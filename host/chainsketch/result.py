@@ -59,6 +59,8 @@ class Result:
         threshold: Entries smaller than about this may be hidden by the noise.
         needed_rows: If the result is overloaded, an estimate of the `rows` that this plan needs to
             find its largest entries. It is None unless that takes less memory than `needed_plan`.
+        needed_is_lower_bound: The sketch is too full to tell how many entries it holds, so
+            `needed_spikes` is only a minimum, and `needed_plan` may be overloaded too.
     """
 
     plan: Plan
@@ -74,6 +76,7 @@ class Result:
     found: int = 0
     threshold: float = 0
     needed_rows: int | None = None
+    needed_is_lower_bound: bool = False
 
     @property
     def labels(self) -> list[str]:

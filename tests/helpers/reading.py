@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from chainsketch import Error, Plan
+from chainsketch.cli import chainsketch
 from chainsketch.readers import Updates
 
 P32, P56, CENTS = Plan(32, 8), Plan(56, 8), Plan(32, 8, scale=100)
@@ -35,6 +37,13 @@ def refusal(content, **options):
     with pytest.raises(Error) as caught:
         totals(content, **options)
     return str(caught.value)
+
+
+def run(command, *more):
+    """Run a command line in this process. It must succeed."""
+    done = CliRunner().invoke(chainsketch, [*command.split(), *more], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done
 
 
 def npy(array):

@@ -11,8 +11,8 @@ import pytest
 
 from chainsketch import InputWarning, encode_file, key
 from helpers.binaries import pcap
-from helpers.reading import CENTS, P32, check, refusal
-from helpers.support import cli, sketch_of
+from helpers.reading import CENTS, P32, check, refusal, run
+from helpers.support import sketch_of
 
 PAIR = r"id=(?P<key>\S+) n=(?P<value>\S+)"
 
@@ -70,7 +70,7 @@ def test_encode_file_and_every_command_that_reads_a_file_take_a_pattern():
         "plan --bits 8 --spikes 600 --sample a.log",
         "simulate plan.json a.log -o b.sketch",
     ):
-        assert "skipped 1 line that" in cli(*command.split(), "--pattern", PAIR).stderr
+        assert "skipped 1 line that" in run(command, "--pattern", PAIR).stderr
 
 
 def test_json_fields_are_chosen_by_name_path_or_number():

@@ -67,7 +67,9 @@ def start_code(plan: Plan, mode: str, **options: object) -> str:
 
 def flashed_code(has_options: bool) -> str:
     """The same for the flashed plan and options."""
-    return _PRINTER + _START.format("None, Printer(), ack=False") if has_options else _START.format("")
+    return (
+        _PRINTER + _START.format("None, Printer(), ack=False") if has_options else _START.format("")
+    )
 
 
 def lacks_room(error: object) -> bool:

@@ -34,7 +34,20 @@ class _InOrder(click.Group):
 @click.group(
     "chainsketch",
     _InOrder,
-    commands=[demo, plan, encode, simulate, flash, listen, decode, merge, rollup, info, status, uninstall],
+    commands=[
+        demo,
+        plan,
+        encode,
+        simulate,
+        flash,
+        listen,
+        decode,
+        merge,
+        rollup,
+        info,
+        status,
+        uninstall,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__)

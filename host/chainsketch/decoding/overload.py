@@ -1,8 +1,9 @@
-"""Judging whether the largest entries are there, and what plan would do if they are not."""
+"""Judging whether a result has the largest entries, and if not, what plan would find them."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +16,22 @@ from ..result import Result
 _SURE_RATIO = 1.2
 """With four trials or more, 9 entries in 10 are found if they are this many times a row's noise."""
 _SURE_SHARE = 2 / 3  # of the spikes, which must be that large
+_SURPLUS, _SURE_SHARE_OF_SURPLUS = 1.25, 1 / 4
+"""If this many times the spikes were found, the list reaches deep enough with fewer sure ones."""
 _LISTED_SHARE = 0.75  # of the spikes, which must be listed
 _MOST_UNEXPLAINED = {"identity": 1 / 2, "difference": 1 / 2, "haar": 1 / 10}
 """Coarse Haar terms sum many samples, so a small share of the sketch is much of the signal."""
 
 
+class Estimate(NamedTuple):
+    """A number of entries. It errs on the high side, unless it is only a lower bound."""
+
+    entries: float
+    is_lower_bound: bool = False
+
+
 def judge(result: Result, decoded: Decoded, sketch: Measurements) -> None:
-    """Fill in what there is to say of a sketch that was not solved whole."""
+    """Set the status and the advice of a result that does not explain its whole sketch."""
     plan = result.plan
     if plan.modulus:
         result.overloaded = True
@@ -34,8 +44,10 @@ def judge(result: Result, decoded: Decoded, sketch: Measurements) -> None:
         result.overloaded = _is_overloaded(result)
     if result.overloaded:
         residual = encoder.residual(plan, sketch, decoded.entries)
-        wanted = len(decoded.entries) + entries_left(plan, residual, sketch.missing)
-        result.needed_spikes = rounded_up(min(max(wanted, 1.5 * plan.spikes), 2**plan.bits))
+        left = entries_left(plan, residual, sketch.missing)
+        wanted = max(len(decoded.entries) + left.entries, 1.5 * plan.spikes)
+        result.needed_spikes = rounded_up(min(wanted, 2**plan.bits))
+        result.needed_is_lower_bound = left.is_lower_bound and wanted < 2**plan.bits
         result.needed_rows = _needed_rows(result)
 
 
@@ -43,10 +55,11 @@ def _is_overloaded(result: Result) -> bool:
     spikes, sizes = result.plan.spikes, np.abs(result.values)
     much_left = result.unexplained > _MOST_UNEXPLAINED[result.plan.basis]
     if result.plan.basis != "identity" and much_left:
-        return True  # what is wanted is the signal, and these coefficients do not give it
-    if len(sizes) >= _LISTED_SHARE * spikes and _sure(result) >= _SURE_SHARE * spikes:
+        return True  # the user wants the signal, and these coefficients do not give it
+    share = _SURE_SHARE_OF_SURPLUS if result.found > _SURPLUS * spikes else _SURE_SHARE
+    if len(sizes) >= _LISTED_SHARE * spikes and _sure(result) >= share * spikes:
         return False
-    # A short list will do if it stands clear of the noise, for then there are no more large ones.
+    # A short list is fine if it is well above the noise, since no large entry can then be hidden.
     return much_left or (result.plan.basis == "identity" and _fades_out(result))
 
 
@@ -55,7 +68,7 @@ def _sure(result: Result) -> int:
 
 
 def _fades_out(result: Result) -> bool:
-    """Whether the entries run on down into the noise."""
+    """Whether the smallest entries are close to the noise."""
     faint = int(np.count_nonzero(np.abs(result.values) < 3 * result.threshold))
     return faint > len(result.keys) / 5
 
@@ -82,14 +95,15 @@ def _needed_rows(result: Result) -> int | None:
     return rows if rows < (whole.rows if whole else MAX_ROWS) else None
 
 
-def entries_left(plan: Plan, residual: Integers, missing: Flags | None) -> float:
-    """How many entries an undecoded residual holds. The estimate leans high."""
+def entries_left(plan: Plan, residual: Integers, missing: Flags | None) -> Estimate:
+    """How many entries an undecoded residual holds."""
     seen = np.ones(plan.rows, bool) if missing is None else ~missing
     if plan.modulus:
         return _from_empty_rows(plan, np.asarray(residual.any(axis=1)), seen)
     first = plan.passes[0]
     rows = residual[: first.rows][seen[: first.rows]]
-    return _load_of_bit_tests(plan, rows) * first.rows / first.trials
+    load = _load_of_bit_tests(plan, rows)
+    return load._replace(entries=load.entries * first.rows / first.trials)
 
 
 def rounded_up(count: float) -> int:
@@ -98,10 +112,10 @@ def rounded_up(count: float) -> int:
     return math.ceil(count / step) * step
 
 
-def _load_of_bit_tests(plan: Plan, rows: Integers) -> float:
+def _load_of_bit_tests(plan: Plan, rows: Integers) -> Estimate:
     """Keys in a row, counting only those large enough to matter."""
     if not rows.any():
-        return 0
+        return Estimate(0)
     totals = rows[:, 0].astype(float)
     energies = np.mean((2.0 * rows[:, 1:] - totals[:, None]) ** 2, axis=1)
     energy = max(float(energies.mean()), 1e-9)
@@ -110,15 +124,19 @@ def _load_of_bit_tests(plan: Plan, rows: Integers) -> float:
     # Any signs: the fewer the keys, the more their energy varies from row to row.
     chance = 2 / plan.bits
     variation = float(energies.var()) / energy**2 - chance
-    by_variation = 1 / max(variation, chance / math.sqrt(len(rows)))
+    spread = chance / math.sqrt(len(rows))  # of the variation, by chance alone
+    by_variation = 1 / max(variation, spread)
     # Each entry is at least one unit.
     most = energy / float(np.gcd.reduce(rows.ravel())) ** 2
+    if by_totals <= 2 and variation < 5 * spread and most > 2.5 * by_variation:
+        return Estimate(1 / (max(variation, 0) + 5 * spread), is_lower_bound=True)
     estimate = by_totals if by_totals > 2 else max(by_totals, by_variation)
-    return min(2.5 * estimate, 1.25 * most)
+    return Estimate(min(2.5 * estimate, 1.25 * most))
 
 
-def _from_empty_rows(plan: Plan, occupied: Flags, seen: Flags) -> float:
-    """The upper quartile of the likelihood, given that peeling left no row with just one key."""
+def _from_empty_rows(plan: Plan, occupied: Flags, seen: Flags) -> Estimate:
+    """The upper quartile of the likelihood, given that peeling left no row with just one key.
+    If no row is empty, any large number is as likely as another, and only a bound is known."""
     shares = []
     for each in plan.passes:
         for buckets in each.buckets:
@@ -135,5 +153,8 @@ def _from_empty_rows(plan: Plan, occupied: Flags, seen: Flags) -> float:
     several = np.maximum(-np.expm1(-load) - load * np.exp(-load), 1e-300)
     either = np.log(several + np.exp(-load))
     log_likelihood = (np.log(several) - either) @ full - (load + either) @ empty
-    cumulative = np.cumsum(np.exp(log_likelihood - log_likelihood.max()))
-    return 1.25 * float(counts[np.searchsorted(cumulative, 0.75 * cumulative[-1])])
+    likelihood = np.exp(log_likelihood - log_likelihood.max())
+    if likelihood[-1] > 1 / 2:
+        return Estimate(float(counts[np.argmax(likelihood > 1 / 50)]), is_lower_bound=True)
+    cumulative = np.cumsum(likelihood)
+    return Estimate(1.25 * float(counts[np.searchsorted(cumulative, 0.75 * cumulative[-1])]))

@@ -33,11 +33,14 @@ def value(plan: Plan, units: int, style: str = "") -> str:
     )
 
 
-def error(half_width: float) -> str:
-    """Rounded up to two digits."""
+def error(half_width: float, scale: int | None = None) -> str:
+    """An error bar, rounded up to two digits. Given the plan's scale, it has no more decimals than
+    the plan's values."""
     if not 0 < half_width < math.inf:
         return "0" if half_width == 0 else "?"
     place = math.floor(math.log10(half_width)) - 1
+    if scale is not None:
+        place = max(place, -math.ceil(math.log10(scale)))
     return f"{math.ceil(half_width / 10**place) * 10**place:,.{max(-place, 0)}f}"
 
 

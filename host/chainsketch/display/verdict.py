@@ -31,6 +31,7 @@ class Outcome(Protocol):
     threshold: float
     needed_spikes: int | None
     needed_rows: int | None
+    needed_is_lower_bound: bool
 
     @property
     def needed_plan(self) -> Plan | None: ...
@@ -86,6 +87,8 @@ def _advice(result: Outcome, wording: Wording) -> list[str]:
 def _larger_plan(result: Outcome, wording: Wording) -> str:
     plan = result.needed_plan
     needed = f"about {result.needed_spikes:,} spikes are needed"
+    if result.needed_is_lower_bound:
+        needed = f"at least {result.needed_spikes:,} spikes are needed, and perhaps many more"
     if result.needed_rows:
         with contextlib.suppress(PlanError):
             plan = result.plan.replace(rows=result.needed_rows, trials=result.plan.trials)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ _WORK = 12_000  # rows decoded
 _KEYS_A_ROW = 400  # that take as long to encode as a row takes to decode
 _CHECK_FACTOR = 2  # a check has this many times the seeds
 _STEP = 1.03
+_TRUSTED_RECALL = 0.8  # a plan fitted to a lower recall is expected to be overloaded
+_MOST_STEPS = 24  # to get past an overload; they double the rows or halve the spikes
+
+Step = Callable[[Plan], Plan | None]
 
 
 class Tuned(NamedTuple):
@@ -32,10 +37,12 @@ class Tuned(NamedTuple):
     recall: float
     lowest: float
     seeds: int
+    overloaded: bool
+    """Whether the plan itself, with its own seed, gives that status on the sample."""
 
 
 class Tuner:
-    """Tries plans that have the settings of `base`, but for their spikes, rows and trials."""
+    """Tries plans that have the settings of `base`, except for their spikes, rows and trials."""
 
     def __init__(
         self,
@@ -51,18 +58,20 @@ class Tuner:
         self._seeds_used = 0
 
     def smallest(self, recall: float, ram: int | None = None) -> Tuned:
-        """The plan with the fewest rows that reaches a mean recall."""
-        # With twice as many rows as keys, any signal comes back whole.
+        """The plan with the fewest rows that reaches a mean recall and is not overloaded."""
+        # With twice as many rows as keys, any signal is recovered exactly.
         most = min(max(2 * len(self._signal[0]), 16 * self._base.spikes, 256), self._rows_in(ram))
         best = None
         for trials in self._trials:
             rows = self._fewest_rows(trials, recall, best.rows - 1 if best else most)
             best = self._shape(rows, trials) if rows else best
-        while best:
-            if (checked := self.check(best)).recall >= recall:
-                return checked
-            rows = min(math.ceil(_STEP * best.rows), most)
-            best = self._shape(rows, best.trials) if rows > best.rows else None
+
+        def larger(plan: Plan) -> Plan | None:
+            rows = min(math.ceil(_STEP * plan.rows), most)
+            return self._shape(rows, plan.trials) if rows > plan.rows else None
+
+        if tuned := self._first_to_pass(best, larger, recall):
+            return tuned
         nearest = self.best_shape(most * 4 * self._base.row_words)
         raise PlanError(
             f"no plan of up to {nearest.plan.device_bytes:,} bytes is sure to reach a recall of "
@@ -78,16 +87,31 @@ class Tuner:
     def most_spikes(self, recall: float, ram: int) -> Tuned | None:
         """The plan with the most spikes that reaches a mean recall in some RAM, if any does."""
         best = max((self._widest(plan, recall) for plan in self._shapes_in(ram)), key=_spikes)
-        while best:
-            if (checked := self.check(best)).recall >= recall:
-                return checked
-            spikes = int(best.spikes / _STEP)
-            best = self._shape(best.rows, best.trials, spikes) if spikes else None
-        return None
+
+        def fewer_spikes(plan: Plan) -> Plan | None:
+            spikes = int(plan.spikes / _STEP)
+            return self._shape(plan.rows, plan.trials, spikes) if spikes else None
+
+        return self._first_to_pass(best, fewer_spikes, recall)
 
     def check(self, plan: Plan) -> Tuned:
         recalls = self._recalls(plan, fresh=True)
-        return Tuned(plan, float(np.mean(recalls)), min(recalls), len(recalls))
+        mean = float(np.mean(recalls))
+        return Tuned(plan, mean, min(recalls), len(recalls), self._is_overloaded(plan))
+
+    def _first_to_pass(self, start: Plan | None, step: Step, recall: float) -> Tuned | None:
+        """Step to safer plans until one keeps its recall with new seeds. If that one is overloaded
+        on the sample, prefer a nearby one that is not."""
+        checks = map(self.check, _stepped(start, step))
+        first = next((each for each in checks if each.recall >= recall), None)
+        if first is None or not first.overloaded or recall < _TRUSTED_RECALL:
+            return first
+        nearby = itertools.islice(_stepped(step(first.plan), step), _MOST_STEPS)
+        safer = (self.check(plan) for plan in nearby if not self._is_overloaded(plan))
+        return next((each for each in safer if each.recall >= recall), first)
+
+    def _is_overloaded(self, plan: Plan) -> bool:
+        return evaluation.decoded(plan, self._signal).overloaded
 
     def _fewest_rows(self, trials: int, recall: float, most: int) -> int | None:
         def enough(rows: int) -> bool:
@@ -149,6 +173,12 @@ class Tuner:
 
     def _least_rows(self, trials: int) -> int:
         return _MIN_BUCKETS * trials + (profiles.GAUGE_ROWS if self._base.modulus else 0)
+
+
+def _stepped(plan: Plan | None, step: Step) -> Iterator[Plan]:
+    while plan:
+        yield plan
+        plan = step(plan)
 
 
 def _spikes(plan: Plan | None) -> int:

@@ -43,6 +43,8 @@ class Job:
     """The file stores cells, so a row is never cut or mixed with messages."""
     suggest_pattern: bool = False
     """The file is text that is being read as a table, so errors mention --pattern."""
+    suggest_skipping: bool = True
+    """Some rows look usable, so --skip-bad would give a result."""
     regex: re.Pattern[str] | None = field(default=None, init=False)
     key_format: str = "decimal"
     image_address: int | None = None
@@ -104,7 +106,8 @@ class Job:
     def reject(self, cause: object, place: int) -> None:
         """Stop at a row that cannot be used, or skip it if that was asked for."""
         if not self.skip_bad:
-            raise self.error(f"{cause}; --skip-bad skips such rows", place) from None
+            advice = "; --skip-bad skips such rows" * self.suggest_skipping
+            raise self.error(f"{cause}{advice}", place) from None
         self.skipped += 1
         if self.skipped <= _EXAMPLES:
             self._examples.append(f"{self.unit} {place}: {cause}")

@@ -17,7 +17,7 @@ from . import fields, layout, prefixes
 from .columns import KeyColumn, ValueColumn
 from .job import Job, Unusable, choose_columns, column_index, column_number, shown
 from .layout import NO_COLUMN, WHOLE_LINE, Layout
-from .lines import Line, Lines, is_comment, is_empty, significant, split, split_strictly, trimmed
+from .lines import DELIMITERS, Line, Lines, is_comment, is_empty, significant, split, split_strictly, trimmed
 from .widths import Widths
 
 _BATCH = 2**16
@@ -28,7 +28,7 @@ _LONGEST_RUN = 1024  # rows to read in Python before the C core gets another try
 _SUMMARY = re.compile(r"\s*Summary\b")
 
 
-def read(lines: Lines, job: Job, delimiters: str = layout.DELIMITERS) -> Iterator[Batch]:
+def read(lines: Lines, job: Job, delimiters: str = DELIMITERS) -> Iterator[Batch]:
     prefixes.remove_label(lines, job)
     yield from read_rows(lines, layout.find(lines.sample(_LAYOUT_LINES), job, delimiters), job)
 
@@ -48,6 +48,7 @@ class _Table:
         rows = self._use(found)
         self._keys = KeyColumn(job, [row[found.key] for row in rows if found.key != NO_COLUMN])
         cells = [row[found.value] for row in rows if found.value is not None]
+        job.suggest_skipping = any(map(fields.is_number, cells)) if cells else bool(rows)
         self._values = ValueColumn(job, cells, found.delimiter)
         self._watch_comments = True  # until one looks like a row
         self._summary: list[str] | None = None  # its latest row, while inside one
@@ -59,13 +60,15 @@ class _Table:
         """Adopt a layout. Returns a sample of the rows ahead that have the chosen columns."""
         self._layout, job = found, self._job
         sample = [] if found.delimiter == WHOLE_LINE else self._lines.sample(_STYLE_LINES)
-        rows = []
+        rows, other_widths = [], set()  # the widths of other tables
         for line in significant(sample):
             row = self._fields(line.text)
+            if len(row) in other_widths:
+                continue
             if len(row) > (found.value or 0) and layout.has_key(row, max(found.key, 0), job):
                 rows.append(row)
-            elif rows and len(row) != found.columns and layout.could_be_header(line.text, row):
-                break  # the rest may be another table
+            elif len(row) != found.columns and layout.could_be_header(line.text, row):
+                other_widths.add(len(row))
         self._widths = Widths(found, rows, job)
         return rows
 
@@ -197,6 +200,7 @@ class _Table:
         elif job.text and len(names) == found.columns and not self._lines.follows_blank():
             return False  # among strings, it is more likely a row with a bad value
         self._second_header = number
+        job.suggest_skipping = len(names) != found.columns
         raise Unusable(f"{shown(line)} looks like the header of a second table")
 
     def _read_comment(self, line: str, number: int) -> None:

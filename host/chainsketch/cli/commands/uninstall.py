@@ -25,7 +25,12 @@ def uninstall(named: tuple[str, ...], every: bool, baud: int) -> None:
     def remove(device: str) -> None:
         done = maintenance.uninstall(device, baud=baud)
         count = len(done.removed)
-        show([f"{device}: " + (f"removed {counted(count, 'file')}" if count else "nothing to remove")])
+        show(
+            [
+                f"{device}: "
+                + (f"removed {counted(count, 'file')}" if count else "nothing to remove")
+            ]
+        )
         if done.kept:
             say(f"these files are yours, and were kept: {', '.join(done.kept)}")
 
