@@ -1,4 +1,4 @@
-"""The plan: everything that board and host must agree on."""
+"""The plan: the settings that a board and the host must share."""
 
 from __future__ import annotations
 
@@ -37,10 +37,34 @@ _PROVED = {"powersum": powersum, "uniform": uniform}
 
 @dataclass(frozen=True, init=False)
 class Plan:
-    """How to sketch a signal with `bits`-bit keys, so that `spikes` entries can be recovered.
+    """The settings that a board and the host share: how to sketch a signal.
 
-    Plans that are equal give sketches that add. `key_format` only says how to show keys, and plays
-    no part in equality. `rows` and `trials` adjust the profile's shape; `passes` replaces it.
+    A plan is immutable. Two sketches can be added or subtracted only if their plans are equal.
+
+    Args:
+        bits: The width of a key, from 1 to 64 (at most 60 for `powersum`).
+        spikes: How many entries to recover: the k of top-k.
+        seed: Chooses the hash functions, from 0 to 2**32 - 1.
+        profile: The kind of sketch.
+            "compact" finds the largest entries among many small ones.
+            "exact" recovers a signal or difference that has at most `spikes` entries.
+            "powersum" does the same in less space and never fails, but an update takes time in
+            proportion to `spikes`.
+            "uniform" has a proved error bound for every signal, and is large.
+            "paper" is the paper's construction, with measured constants.
+        rows: The number of rows, instead of the profile's default. More rows give more accuracy.
+            `powersum` and `uniform` set their own.
+        trials: The number of rows that each key is added to, instead of the profile's default.
+        basis: "identity", or "difference" or "haar" for a signal that is constant between a few
+            steps. The last two take keys of at most 32 bits.
+        scale: Values are multiplied by this to make whole numbers: 100 for two decimal places.
+        key_format: How to show keys: "auto", "decimal", "hex", "ipv4" or "mac". It plays no part
+            in equality.
+        constants: The constants of the `paper` profile.
+        passes: The exact shape, as `Pass` tuples, instead of the one that the profile would choose.
+
+    Raises:
+        PlanError: If a setting is invalid, or the plan would be too large.
     """
 
     bits: int
@@ -97,7 +121,7 @@ class Plan:
             return profiles.compact(self.spikes, rows, trials)
         if self.profile == "exact":
             return profiles.exact(self.spikes, rows, trials)
-        if self.profile in _PROVED:
+        if self.proved:
             return (_PROVED[self.profile].shape(self.bits, self.spikes, rows, trials),)
         if trials is not None:
             raise PlanError("the paper profile takes its trials from its constants: change those")
@@ -106,7 +130,7 @@ class Plan:
     def _check_limits(self) -> None:
         if not self.passes:
             raise PlanError("a plan needs at least one pass")
-        if self.profile in _PROVED:
+        if self.proved:
             if len(self.passes) > 1:
                 raise PlanError(f"a {self.profile} plan has one pass, not {len(self.passes)}")
             _PROVED[self.profile].check(self.bits, self.spikes, self.passes[0])
@@ -130,7 +154,7 @@ class Plan:
 
     @cached_property
     def rows(self) -> int:
-        """The number of measurements."""
+        """The number of rows of counters in a sketch."""
         return sum(each.rows for each in self.passes)
 
     @cached_property
@@ -159,6 +183,11 @@ class Plan:
         return self.width * (2 if self.modulus == MODULUS else 1)
 
     @property
+    def proved(self) -> bool:
+        """Whether the profile has a guarantee for every signal: `powersum` and `uniform` do."""
+        return self.profile in _PROVED
+
+    @property
     def needs_every_row(self) -> bool:
         """Whether one missing row leaves nothing to decode, as it does with power sums."""
         return self.profile == "powersum"
@@ -183,6 +212,7 @@ class Plan:
 
     @classmethod
     def from_words(cls, words: Sequence[int]) -> Plan:
+        """The plan that has these `words`. Raises PlanError if they are invalid."""
         size = len(Pass._fields)
         if len(words) < _HEADER_WORDS or (len(words) - _HEADER_WORDS) % size:
             raise PlanError(f"{len(words)} words do not make a plan")
@@ -207,17 +237,22 @@ class Plan:
         return Plan.from_words, (self.words,)
 
     def replace(self, **changes: Any) -> Plan:
-        """A copy with some settings changed. A change of size or profile gives it new passes."""
+        """A copy with some settings changed.
+
+        Args:
+            changes: Any of the constructor's arguments. Changing `bits`, `spikes`, `profile`,
+                `rows`, `trials` or `constants` gives the copy a new shape; the others keep it.
+        """
         settings = {name: getattr(self, name) for name in _SETTINGS}
         if not changes.keys() & {"bits", "spikes", "profile", "rows", "constants"}:
             if "trials" not in changes:
                 settings["passes"] = self.passes
-            elif self.profile not in _PROVED:
+            elif not self.proved:
                 settings["rows"] = self.rows
         return Plan(**settings | changes)
 
     def check_same(self, other: Plan) -> None:
-        """Raise PlanError, naming the difference, unless sketches of the two plans add."""
+        """Raise PlanError, naming the difference, unless sketches of `other` can be added to ours."""
         if self == other:
             return
         pairs = [(name, getattr(self, name), getattr(other, name)) for name in _SETTINGS[:-1]]
@@ -229,12 +264,15 @@ class Plan:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The contents of the plan's JSON file."""
         settings = {name: getattr(self, name) for name in _SETTINGS}
         passes = [each._asdict() for each in self.passes]
         return {"format": FORMAT, "version": _version(self.profile), **settings, "passes": passes}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Plan:
+        """The plan that `to_dict` describes. Only "bits" and "spikes" are required in `fields`.
+        Raises PlanError if a field is unknown or invalid."""
         if not isinstance(fields, Mapping) or fields.get("format", FORMAT) != FORMAT:
             raise PlanError("this is not a plan: make one with `chainsketch plan`")
         if "version" in fields:
@@ -250,15 +288,28 @@ class Plan:
             settings["passes"] = [Pass(**each) for each in passes]
         return cls(**settings)
 
-    def save(self, path: files.PathLike) -> None:
+    def save(self, path: files.PathOrFile) -> None:
+        """Write the plan as JSON.
+
+        Args:
+            path: A path, which is replaced atomically, or a file open in text or binary mode.
+        """
         files.write_atomically(path, [json.dumps(self.to_dict(), indent=2).encode(), b"\n"])
 
     @classmethod
-    def load(cls, path: files.PathLike) -> Plan:
+    def load(cls, path: files.PathOrFile) -> Plan:
+        """Read a plan that `save` or `chainsketch plan` wrote.
+
+        Args:
+            path: A path, or a file open in text or binary mode.
+
+        Raises:
+            FileError: If the file cannot be read, or is not a valid plan.
+        """
         try:
             return cls.from_dict(files.read_json(path, MAX_FILE_BYTES, "plan"))
         except PlanError as error:
-            raise FileError(f"{path}: {error}") from None
+            raise FileError(f"{files.name_of(path)}: {error}") from None
 
 
 def _version(profile: str) -> int:

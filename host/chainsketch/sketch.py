@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .base.core import Flags, Integers, Measurements
-from .base.files import PathLike
+from .base.files import PathOrFile
 from .decoding import decoders
 from .encoding import basis, embedding, encoder, updates
 from .encoding.counters import moduli, reduced
@@ -22,13 +22,20 @@ from .plan import Plan
 from .result import Caveats, Result
 
 _IN_PLACE = 1024  # updates; a longer batch is encoded apart, so that Ctrl-C cannot leave half
-_MAX_EXACT_FACTOR = 2**20  # times an entry of 2^40, the most that decodes, it stays below q / 2
-_TALLY = "a Series named 'count' was taken as keys: if they are its index, give its to_dict()"
+_MAX_EXACT_FACTOR = 2**20  # an `exact` entry of 2^40, times this, stays below q / 2
+_TALLY = "this Series was read as a list of keys: if the keys are its index, pass its to_dict()"
 
 
 class Sketch:
-    """A linear sketch of a signal. `a + b` sketches the sum of two signals, `a - b` the change,
-    and `n * a` a whole multiple."""
+    """A fixed-size summary of a signal, from which its largest entries can be recovered.
+
+    A sketch is linear: `a + b` is the sketch of the sum of two signals, `a - b` of their
+    difference, and `n * a` of an integer multiple. Both sides must have the same plan. Sketches
+    can be pickled, and updated from several threads.
+
+    Args:
+        plan: The settings of the sketch. It starts as the sketch of an all-zero signal.
+    """
 
     __array_ufunc__ = None  # so that a numpy integer leaves `n * sketch` to us
 
@@ -53,8 +60,21 @@ class Sketch:
         wrapped: bool = False,
         difference: bool = False,
     ) -> Sketch:
-        """A sketch with these counters, perturbed or not. Decoding ignores the `missing` rows,
-        given as row numbers or as one flag a row."""
+        """A sketch that has the given counters, for example ones with noise added.
+
+        Args:
+            plan: The plan that the counters were made with.
+            counters: Integers of shape `(plan.rows, plan.width)`, or the same flattened.
+            missing: The rows that were lost, as row numbers or as one flag for each row. Decoding
+                ignores them, and the sketch is marked incomplete.
+            incomplete: Whether updates were lost.
+            wrapped: Whether the counters are known only modulo 2**32.
+            difference: Whether wrapped counters come from a subtraction, so that the wrapping can
+                be assumed to have cancelled.
+
+        Raises:
+            InputError: If the counters or the row numbers do not fit the plan.
+        """
         flags = _row_flags(missing, plan.rows)
         caveats = Caveats(incomplete, wrapped and not plan.modulus, difference)
         return cls._of(plan, updates.check_counters(counters, plan), flags, caveats)
@@ -81,11 +101,12 @@ class Sketch:
 
     @property
     def plan(self) -> Plan:
+        """The plan that this sketch was made with."""
         return self._plan
 
     @property
     def counters(self) -> Integers:
-        """The counters, one line a row, as a read-only view."""
+        """The counters, as a read-only view of shape `(plan.rows, plan.width)`."""
         view = self._counters.view()
         view.flags.writeable = False
         return view
@@ -107,8 +128,8 @@ class Sketch:
 
     @property
     def total(self) -> int | float | None:
-        """The sum of all values, exactly, or None if the counters do not give it: in the exact
-        profile, with a basis, once they have wrapped, or if every trial has lost a row."""
+        """The sum of all values, exactly, or None if the counters do not give it: in the `exact`
+        and `powersum` profiles, with a basis, after wrapping, or if every trial has lost a row."""
         plan, counters, missing, caveats = self._parts()
         if plan.modulus or plan.basis != "identity" or caveats.wrapped != caveats.difference:
             return None
@@ -122,11 +143,23 @@ class Sketch:
     def update(
         self, keys: Numbers, values: Numbers | None = None, *, threads: int | None = None
     ) -> None:
-        """Add each value, 1 by default, to its key; or add a mapping of keys to values. On an
-        error nothing is added."""
+        """Add each value to its key.
+
+        Args:
+            keys: Integers, MAC or IPv4 strings, or bytes (1 to 8, big-endian): one, or any iterable
+                of them. A mapping of keys to values is also accepted, with no `values`.
+            values: One number for each key, or one for all of them. The default is 1. Each must be
+                a whole number after it is multiplied by the plan's scale.
+            threads: The most threads to use for a large batch. The default is one for each core.
+
+        Raises:
+            InputError: If a key or value is invalid, or a counter would overflow. Nothing is added.
+        """
         if values is None and updates.is_tally(keys):
             warnings.warn(_TALLY, InputWarning, stacklevel=2)
+        keys = updates.listed(keys)
         self._add(*updates.check(keys, values, self._plan), threads)
+        self._plan = updates.showing(self._plan, keys)
 
     def _add(self, keys: NDArray[Any], values: Integers | None, threads: int | None = None) -> None:
         """Add checked updates whose values are in the plan's units."""
@@ -147,16 +180,33 @@ class Sketch:
             self._store(added)
 
     def decode(self, method: str = "default", *, prune: bool = True) -> Result:
-        """Recover the largest entries. `method="chaining"` is the paper's Figure 2 alone.
-        With `prune=False` it goes as deep as the counters allow, past `plan.spikes` entries."""
+        """Recover the largest entries of the signal.
+
+        Args:
+            method: "default" is the profile's own decoder, which is the proved one for `powersum`
+                and `uniform`. "chaining" is the paper's Figure 2, for profiles with bit tests.
+            prune: Whether to list at most `plan.spikes` entries. If False, the result has every
+                entry that can be read.
+
+        Returns:
+            The entries, largest magnitude first. Check the result's `status` before using them.
+        """
         with self._lock:
             sketch = Measurements(self._counters, self._missing, self._caveats.wrapped)
             return decoders.decode(self._plan, sketch, self._caveats, method, prune)
 
     def estimate(self, keys: Numbers) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        """The values of any keys, large or not, and the half-widths of their 95% intervals. An
-        error is infinite if the sketch cannot tell. Keys that are asked together quieten each
-        other's rows. With a basis, these are coefficients, as in a result."""
+        """Estimate the values of given keys, whether or not they are among the largest.
+
+        Ask for all the keys that you know in one call: each reduces the noise for the others.
+
+        Args:
+            keys: Keys in any form that `update` accepts. With a basis, they number coefficients.
+
+        Returns:
+            The values, and the half-widths of their 95% confidence intervals, in the order of
+            `keys`. A half-width is infinite if the sketch cannot determine that value.
+        """
         result = self._estimate(keys)
         return result.values, result.errors
 
@@ -167,7 +217,14 @@ class Sketch:
         return decoders.estimate(plan, sketch, caveats, asked)
 
     def distance(self, other: Sketch) -> float:
-        """An estimate of the l1 distance between the two signals, with no decoding."""
+        """Estimate the l1 distance between two signals, without decoding. It tends to be low.
+
+        Args:
+            other: A sketch with the same plan.
+
+        Raises:
+            PlanError: If the plans differ, or the profile is `exact` or `powersum`.
+        """
         change = self - other
         return embedding.norm(self._plan, change._counters, change._missing)
 
@@ -225,6 +282,7 @@ class Sketch:
         )
 
     def copy(self) -> Sketch:
+        """An independent sketch with the same counters and state."""
         return Sketch._of(*self._parts())
 
     def _with_plan(self, plan: Plan) -> Sketch:
@@ -242,11 +300,26 @@ class Sketch:
         flags = "".join(f", {name}" for name, on in self._caveats._asdict().items() if on)
         return f"<Sketch of {self._plan}{flags}>"
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathOrFile) -> None:
+        """Write the sketch, with its plan and a checksum.
+
+        Args:
+            path: A path, which is replaced atomically, or a file open in binary mode, which is
+                used from its current position and left open.
+        """
         sketchfile.write(path, self._parts())
 
     @classmethod
-    def load(cls, path: PathLike) -> Sketch:
+    def load(cls, path: PathOrFile) -> Sketch:
+        """Read a sketch that `save` or a command wrote.
+
+        Args:
+            path: A path, or a file open in binary mode, which is used from its current position
+                and left open.
+
+        Raises:
+            FileError: If the file cannot be read, is damaged, or is from a newer release.
+        """
         return cls._of(*sketchfile.read(path))
 
 

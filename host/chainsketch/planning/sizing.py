@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 import math
 from typing import Any
 
 from .. import profiles
 from ..errors import PlanError
 from ..plan import MAX_COUNTERS, MAX_ROWS, Plan
+from ..profiles import powersum
 
 FRAME_BYTES = 1024
 """A board's frame, if it has 16 KB or more of heap to spare."""
+MOST_POWERSUM_SPIKES = 64
+"""Up to here `plan` recommends powersum, whose updates take time in proportion to the spikes."""
 _MIN_ROWS = 16
 _WORD_BYTES = 5  # the most that a word takes in a frame
+# A zero, the mark and the version; the two ids; six counts and times; the flags; the CRC and a zero.
+_FIXED_FRAME_BYTES = 3 + 2 * _WORD_BYTES + 6 * _WORD_BYTES + 2 + 6
 
 
 def largest_plan(bits: int, ram: int, **settings: Any) -> Plan:
@@ -52,12 +58,20 @@ def shrunk(plan: Plan, ram: int) -> Plan:
     return largest_plan(plan.bits, ram, **settings)
 
 
+def sparse_profile(plan: Plan) -> str:
+    """The profile that suits an exactly sparse signal with this plan's bits and spikes."""
+    suits = plan.bits <= powersum.MAX_BITS and plan.spikes <= MOST_POWERSUM_SPIKES
+    return "powersum" if suits else "exact"
+
+
 def arguments(plan: Plan) -> str:
     """The options of `chainsketch plan` that give such a plan, but for its seed."""
     words = f"--bits {plan.bits} --spikes {plan.spikes}"
     for name, usual in ("profile", "compact"), ("basis", "identity"), ("scale", 1):
         if getattr(plan, name) != usual:
             words += f" --{name} {getattr(plan, name)}"
+    if plan.profile in ("powersum", "uniform"):  # their rows follow from the rest
+        return words
     if plan.rows != plan.replace(spikes=plan.spikes).rows:
         words += f" --rows {plan.rows}"
     if plan.profile == "compact" and plan.trials != profiles.TRIALS:
@@ -67,12 +81,41 @@ def arguments(plan: Plan) -> str:
 
 def window_bytes(plan: Plan) -> int:
     """The most that one sweep of the counters puts on the wire."""
-    row = _WORD_BYTES * (plan.row_words + 1)
-    start = 2 + _WORD_BYTES * (4 + len(plan.words))
-    ending = _WORD_BYTES * 7 + 6
-    reserve = _WORD_BYTES * (plan.row_words + plan.trials) + ending
-    rows_a_frame = max(FRAME_BYTES - start - reserve, 0) // row + 1
-    return plan.rows * row + math.ceil(plan.rows / rows_a_frame) * (start + ending)
+    row = _packed_bytes(2 * plan.rows) + _WORD_BYTES * plan.row_words
+    overhead = frame_overhead(plan)
+    rows_a_frame = max((FRAME_BYTES - overhead) // row - 1, 1)
+    return plan.rows * row + math.ceil(plan.rows / rows_a_frame) * overhead
+
+
+def usual_powersum_bytes(plan: Plan) -> int:
+    """The most that a powersum window takes in one frame while its plain counters are zero, as
+    they are unless one of five particular keys is in the signal."""
+    words = plan.passes[0].independence * plan.row_words // plan.width + 1
+    rows = math.ceil(words / plan.row_words)
+    zeros = rows * plan.row_words - words
+    return frame_overhead(plan) + rows * _packed_bytes(2 * rows) + _WORD_BYTES * words + zeros
+
+
+def update_bytes(plan: Plan) -> int:
+    """The most that one update's records take in the stream mode, for each term of a basis."""
+    ends = itertools.accumulate(buckets for each in plan.passes for buckets in each.buckets)
+    distinct_rows = plan.rows if plan.profile == "powersum" else 1
+    return (
+        sum(_packed_bytes(2 * end - 1) for end in ends)
+        + _WORD_BYTES * plan.row_words * distinct_rows
+    )
+
+
+def frame_overhead(plan: Plan) -> int:
+    """The most that a frame takes besides its records (shared/frames.md)."""
+    own_words = (len(plan.words), *plan.words, plan.rows, plan.rows)
+    return _FIXED_FRAME_BYTES + sum(map(_packed_bytes, own_words))
+
+
+def _packed_bytes(word: int) -> int:
+    """The length of an unsigned word in a frame."""
+    zigzag = 2 * word if word < 2**31 else 2 * (2**32 - word) - 1
+    return 1 + sum(zigzag >> shift >= 127 for shift in (0, 7, 14, 21))
 
 
 def table_keys(plan: Plan) -> int:

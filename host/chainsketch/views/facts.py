@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..display import labels
 from ..errors import PlanError, counted
+from ..link import frames
 from ..plan import Plan
 from ..planning import sizing
+from ..profiles import powersum
 from ..sketch import Sketch
 from . import results
 
 if TYPE_CHECKING:
+    from ..planning.counter_bits import Cost
     from ..planning.evaluation import Quality
     from ..planning.tuning import Tuned
+
+_BAUD_BITS = 10  # for each byte, with its start and stop bits
 
 
 class Fact(NamedTuple):
@@ -36,27 +42,89 @@ def of_plan(plan: Plan, baud: int) -> list[Fact]:
     for name, usual in (("basis", "identity"), ("scale", 1), ("key_format", "auto")):
         if getattr(plan, name) != usual:
             settings += f", {name.replace('_', ' ')} {getattr(plan, name)}"
-    most = sizing.window_bytes(plan)
-    seconds = 10 * most / baud
+    rows = f"{plan.rows:,} of {plan.width} counters"
+    if plan.profile == "powersum":
+        rows += f", for {plan.passes[0].independence:,} power sums and a check sum"
+    else:
+        rows += f", in {counted(plan.trials, 'trial')}"
+    costs = _stream_costs if plan.profile == "uniform" else _window_costs
     return [
         Fact("plan", settings, {"plan": plan.to_dict()}),
-        Fact(
-            "rows",
-            f"{plan.rows:,} of {plan.width} counters, in {counted(plan.trials, 'trial')}",
-            {"rows": plan.rows},
-        ),
+        Fact("rows", rows, {"rows": plan.rows}),
+        *costs(plan, baud),
+        *_link_limits(plan),
+    ]
+
+
+def _window_costs(plan: Plan, baud: int) -> list[Fact]:
+    most = sizing.window_bytes(plan)
+    seconds = _BAUD_BITS * most / baud
+    window = f"at most {most:,} bytes, which take {seconds:,.2f} seconds at {baud:,} baud"
+    fields = {"window_bytes": most, "window_seconds": seconds}
+    if plan.profile == "powersum" and most <= sizing.FRAME_BYTES:
+        fields["usual_window_bytes"] = usual = sizing.usual_powersum_bytes(plan)
+        window += f"; usually one frame of at most {usual:,} bytes"
+    return [
         Fact(
             "board RAM",
             f"{plan.device_bytes:,} bytes of counters "
             f"({plan.device_bytes / plan.spikes:,.0f} a spike), plus the library",
             {"device_bytes": plan.device_bytes},
         ),
+        Fact("a window", window, fields),
+    ]
+
+
+def _stream_costs(plan: Plan, baud: int) -> list[Fact]:
+    counters, update = plan.rows * plan.width, sizing.update_bytes(plan)
+    overhead = sizing.frame_overhead(plan)
+    rate = baud / _BAUD_BITS / (update + overhead)
+    return [
         Fact(
-            "a window",
-            f"at most {most:,} bytes, which take {seconds:,.2f} seconds at {baud:,} baud",
-            {"window_bytes": most, "window_seconds": seconds},
+            "size",
+            f"{counters:,} counters, which take {labels.size(8 * counters)} on the host",
+            {"counters": counters, "device_bytes": plan.device_bytes},
+        ),
+        Fact("board RAM", "no counters: a board runs this profile in the stream mode only", {}),
+        Fact(
+            "an update",
+            f"at most {update:,} bytes, plus {overhead} for a frame: "
+            f"about {rate:,.1f} updates a second at {baud:,} baud",
+            {"update_bytes": update, "updates_per_second": rate},
         ),
     ]
+
+
+def _link_limits(plan: Plan) -> list[Fact]:
+    words = plan.rows * plan.row_words
+    if words > frames.MAX_WORDS:
+        text = (
+            f"too large for a link, so it works on the host only: it has {words:,} words of "
+            f"counters, and a link takes {frames.MAX_WORDS:,}"
+        )
+        return [Fact("link", text, {"fits_link": False})]
+    if sizing.update_bytes(plan) + sizing.frame_overhead(plan) > frames.MAX_FRAME_BYTES:
+        text = "one update is larger than a frame, so a board cannot use the stream mode"
+        return [Fact("link", text, {"fits_link": True})]
+    if plan.profile == "uniform":
+        text = f"it fits a link, which takes up to {frames.MAX_WORDS:,} counters"
+        return [Fact("link", text, {"fits_link": True})]
+    return []
+
+
+def of_guarantee(plan: Plan) -> Fact:
+    """For the profiles that need no measured failure rate."""
+    if plan.modulus:
+        text = (
+            f"every signal of at most {counted(plan.spikes, 'entry', 'entries')}, each up to "
+            f"{plan.modulus // 2:,} units in magnitude, is recovered exactly"
+        )
+    else:
+        text = (
+            "for every signal, the l1 error is at most 4 times that of the best "
+            f"{counted(plan.spikes, 'entry', 'entries')}, if no row or update is lost"
+        )
+    return Fact("guarantee", text, {"proved": True})
 
 
 def of_failures(plan: Plan, failed: int, tried: int) -> Fact:
@@ -80,21 +148,77 @@ def advice(plan: Plan, distinct: int | None) -> list[Fact]:
         table += f", and this RAM holds {keys:,}"
     else:
         table = f"a plain table is smaller if there are fewer than {keys:,} distinct keys"
-    other = "compact" if plan.profile != "compact" else "exact"
-    use = {
-        "compact": "for an exactly sparse signal or difference",
-        "exact": f"this one needs at most {plan.spikes:,} entries that are not zero; "
-        "for the largest among many",
-        "paper": "this one is for studying the paper; for real boards",
-    }[plan.profile]
-    try:
-        cost = f" takes {plan.replace(profile=other).device_bytes:,} bytes"
-    except PlanError:
-        cost = ", with fewer spikes"
     return [
         Fact("table", table, {"table_is_smaller": smaller, "table_keys": keys}),
-        Fact("profile", f"{use}, --profile {other}{cost}", {}),
+        _profile_advice(plan),
+        *([_sparsity_advice(plan)] if plan.modulus else []),
     ]
+
+
+def _profile_advice(plan: Plan) -> Fact:
+    if plan.profile == "uniform":
+        text = f"if you need no proof, {_alternative(plan, 'compact')}"
+    elif plan.profile == "paper":
+        text = (
+            f"this one is for studying the paper; for real boards, {_alternative(plan, 'compact')}"
+        )
+    elif plan.profile == "compact":
+        alternative = _alternative(plan, sizing.sparse_profile(plan))
+        text = f"for an exactly sparse signal or difference, {alternative}"
+    else:
+        return _exact_or_powersum(plan)
+    return Fact("profile", text, {})
+
+
+def _exact_or_powersum(plan: Plan) -> Fact:
+    best = sizing.sparse_profile(plan)
+    few = f"{sizing.MOST_POWERSUM_SPIKES} spikes"
+    if plan.bits > powersum.MAX_BITS:
+        text = f"exact suits this request: powersum takes keys of at most {powersum.MAX_BITS} bits"
+    elif best == "exact":
+        text = (
+            f"exact suits this request: above {few}, powersum is smaller but its updates are slow"
+        )
+    else:
+        text = f"powersum suits this request: it never fails, and up to {few} its updates are cheap"
+    if plan.bits <= powersum.MAX_BITS:
+        text += f"; {_alternative(plan, 'exact' if plan.profile == 'powersum' else 'powersum')}"
+    return Fact("profile", text, {"suited_profile": best})
+
+
+def _sparsity_advice(plan: Plan) -> Fact:
+    text = f"this one needs at most {plan.spikes:,} entries that are not zero"
+    return Fact("", f"{text}; for the largest among many, {_alternative(plan, 'compact')}", {})
+
+
+def _alternative(plan: Plan, profile: str) -> str:
+    try:
+        return f"--profile {profile} takes {plan.replace(profile=profile).device_bytes:,} bytes"
+    except PlanError:
+        return f"--profile {profile} needs fewer spikes"
+
+
+def of_counter_bits(plan: Plan, cost: Cost) -> Fact:
+    extras = []
+    if cost.early_sends:
+        extras.append(f"send all its counters early about {counted(cost.early_sends, 'time')}")
+    if cost.large_values:
+        extras.append(f"send {counted(cost.large_values, 'large value')} in a frame each")
+    if extras:
+        why = f"a board would {' and '.join(extras)}, for about {cost.traffic:,.1f} times the bytes"
+    else:
+        why = f"the largest counter is {cost.peak:,}"
+    if cost.suits:
+        text = f"16 bits suit this sample and take {plan.device_bytes // 2:,} bytes"
+        text += f" (flash --counter-bits 16): {why}"
+    else:
+        text = f"16 bits do not suit this sample as one window: {why}"
+    fields = {
+        "suits": cost.suits,
+        "early_sends": cost.early_sends,
+        "large_values": cost.large_values,
+    }
+    return Fact("counters", text, {"16_bit_counters": fields})
 
 
 def of_sample(quality: Quality) -> list[Fact]:

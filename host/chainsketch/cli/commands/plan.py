@@ -12,55 +12,69 @@ from ..output import check_target, show
 
 if TYPE_CHECKING:
     from ...plan import Plan
+    from ...planning.counter_bits import LargeValues
     from ...planning.evaluation import Signal
     from ...views.facts import Fact
 
 _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would take minutes
 
 
-@click.command(short_help="Size a plan, and say what it costs.")
+@click.command(short_help="Create a plan and report what it costs.")
 @click.argument("sample_file", metavar="[SAMPLE]", required=False)
 @click.option("--bits", type=int, required=True, metavar="N", help="Bits in a key, from 1 to 64.")
-@click.option("--spikes", type=int, metavar="N", help="How many entries to recover.")
-@click.option("--ram", type=options.Bytes(), help="Most RAM for a board's counters, such as 16K.")
-@click.option("--rows", type=int, metavar="N", help="Instead of the profile's own number of rows.")
-@click.option("--trials", type=int, metavar="N", help="Rows that each key is added to.")
+@click.option("--spikes", type=int, metavar="N", help="Number of entries to recover (top-k).")
+@click.option("--ram", type=options.Bytes(), help="RAM limit for a board's counters, such as 16K.")
+@click.option("--rows", type=int, metavar="N", help="Number of rows. Default: set by the profile.")
 @click.option(
-    "--seed", type=int, default=1, metavar="N", show_default=True, help="Chooses the hashes."
+    "--trials",
+    type=int,
+    metavar="N",
+    help="Number of rows that each key is added to. Default: set by the profile.",
+)
+@click.option(
+    "--seed", type=int, default=1, metavar="N", show_default=True, help="Seed of the hashes."
 )
 @options.choice(
     "--profile",
     "compact paper exact powersum uniform",
-    "For noisy signals, the paper, or sparse ones.",
+    "compact finds the largest entries among many. exact and powersum recover a sparse signal or "
+    "difference; powersum never fails. uniform has a proved error bound but is large. paper is "
+    "the paper's construction.",
 )
 @options.choice("--basis", "identity difference haar", "The basis in which the signal is sparse.")
 @click.option(
-    "--scale", type=int, default=1, metavar="N", help="Units in a value of 1: 100 for cents."
+    "--scale",
+    type=int,
+    default=1,
+    metavar="N",
+    help="Multiplier that makes values whole numbers, such as 100 for cents. Default: 1.",
 )
 @options.choice(
-    "--key-format", "auto decimal hex ipv4 mac", "How to show keys; auto is as they came."
+    "--key-format",
+    "auto decimal hex ipv4 mac",
+    "How to show keys. auto shows them as the input wrote them.",
 )
 @click.option(
     "--constants",
     type=float,
     nargs=4,
     metavar="A T B S",
-    help="Of the paper profile: see docs/paper.md.",
+    help="Constants of the paper profile. See docs/paper.md.",
 )
 @click.option(
-    "--sample", metavar="FILE", help="Measure the error on this input; the same as SAMPLE."
+    "--sample", metavar="FILE", help="Measure the plan on this input. The same as giving SAMPLE."
 )
-@click.option("--minus", metavar="FILE", help="Size for a change: the sample less this input.")
+@click.option("--minus", metavar="FILE", help="Size for a change: the sample minus this input.")
 @click.option(
     "--recall",
     type=options.Real("a share, such as 0.95", 0, 1, min_open=True),
     metavar="SHARE",
-    help="Find the smallest plan that gives this share of the sample's largest entries.",
+    help="Find the smallest plan that recovers this share of the sample's largest entries.",
 )
 @options.reading()
-@options.baud("The speed for which to give a window's time.")
+@options.baud("Link speed used to estimate transfer times.")
 @options.choice("--format form", "table json", "How to print the report.")
-@options.output("Where to save the plan. Without it, only report.")
+@options.output("File to save the plan in. Default: only print the report.")
 def plan(
     sample_file: str | None,
     sample: str | None,
@@ -71,7 +85,7 @@ def plan(
     output: str | None,
     **given: Any,
 ) -> None:
-    """Size a plan from --spikes, --ram or a sample, and say what it costs and how often it fails.
+    """Create a plan from --spikes, --ram or a sample, and report its costs and reliability.
 
     \b
     Example:
@@ -92,20 +106,29 @@ def plan(
     if recall is not None and given["rows"] is not None:
         raise click.UsageError("--recall chooses the rows: leave out --rows.")
     reading = options.take_reading(given)
-    adjustable = given["rows"] is None and given["profile"] != "paper"
+    adjustable = given["rows"] is None and given["profile"] in ("compact", "exact")
     made = _make(**given, adjustable=bool(sample) and adjustable)
     if output:
         check_target(output, sample, minus)
     measured: list[Fact] = []
     distinct = None
     if sample:
-        made, signal, distinct = _read(made, sample, minus, reading)
+        made, windows = _read(made, sample, minus, reading)
+        signals = [signal for signal, _ in windows]
+        signal = evaluation.change(*signals) if minus else signals[0]
+        distinct = max(len(keys) for keys, _ in signals)
         if recall is not None or (given["ram"] is not None and adjustable):
             made, measured = _tune(made, signal, recall, given)
         quality = evaluation.quality(evaluation.decoded(made, signal), *signal)
         measured = facts.of_sample(quality) + measured
-    report = [*facts.of_plan(made, baud), facts.of_failures(made, *evaluation.failures(made))]
-    report += measured + facts.advice(made, distinct)
+        if made.profile in ("compact", "paper"):
+            costs = [large.cost(made, window) for window, large in windows]
+            measured.append(facts.of_counter_bits(made, max(costs, key=lambda cost: cost.traffic)))
+    if made.proved:
+        reliability = facts.of_guarantee(made)
+    else:
+        reliability = facts.of_failures(made, *evaluation.failures(made))
+    report = [*facts.of_plan(made, baud), reliability, *measured, *facts.advice(made, distinct)]
     if output:
         made.save(output)
     show([json.dumps(facts.to_json(report))] if form == "json" else facts.to_lines(report))
@@ -113,21 +136,22 @@ def plan(
 
 def _read(
     made: Plan, sample: str, minus: str | None, reading: dict[str, Any]
-) -> tuple[Plan, Signal, int]:
-    """The plan, showing keys as the sample does; the signal; and the keys in a table of it."""
+) -> tuple[Plan, list[tuple[Signal, LargeValues]]]:
+    """The plan, showing keys as the sample does, and what each input holds."""
     from ...planning import evaluation
+    from ...planning.counter_bits import LargeValues
     from ...readers import Updates
     from ...views.progress import Bar
 
-    signals = []
+    windows = []
     for path in filter(None, (sample, minus)):
         with Bar(f"reading {path}") as bar:
             updates = Updates(made, path, **reading, progress=bar)
-            signals.append(evaluation.sample_signal(made, updates))
+            large = LargeValues(made)
+            windows.append((evaluation.sample_signal(made, large.watch(updates)), large))
         options.say_notes(updates)
         made = updates.plan
-    signal = evaluation.change(*signals) if minus else signals[0]
-    return made, signal, max(len(keys) for keys, _ in signals)
+    return made, windows
 
 
 def _tune(
@@ -139,7 +163,7 @@ def _tune(
     from ...views.progress import Bar
 
     if recall is not None and not len(signal[0]):
-        raise InputError("the sample has no entries but zeros: give one that is like the signal")
+        raise InputError("the sample has only zero values: give one that resembles the real signal")
     ram = given["ram"]
     only_suggesting = recall is None and made.device_bytes <= ram
     if only_suggesting and (ram > _MOST_SUGGESTED_RAM or len(signal[0]) <= made.spikes):
@@ -153,7 +177,7 @@ def _tune(
     if only_suggesting:
         return made, [facts.of_suggestion(tuned)] if tuned else []
     if tuned is None:
-        raise PlanError(f"no plan of {ram:,} bytes reaches that recall on the sample: allow more")
+        raise PlanError(f"no plan of {ram:,} bytes reaches that recall on the sample: raise --ram")
     return tuned.plan, [facts.of_recall(tuned)]
 
 
@@ -181,6 +205,6 @@ def _make(
         fitting = sizing.arguments(sizing.largest_plan(bits, ram, **settings))
         raise PlanError(
             f"{spikes:,} spikes take {made.device_bytes:,} bytes, which is over {ram:,}: "
-            f"use {fitting}, or fewer --rows"
+            f"use {fitting}{', or fewer --rows' * (not made.proved)}"
         )
     return made
