@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from math import prod
+from statistics import median_low
 from typing import NamedTuple
 
 P = 2**31 - 1
@@ -291,3 +295,91 @@ def chaining(plan: Plan, counters: Sequence[Sequence[int]], prune: bool = True) 
                 found[key] = found.get(key, 0) + value
                 add(plan, residual, key, -value)
     return largest(((k, v) for k, v in found.items() if v), plan.spikes if prune else None)
+
+
+# The decoder of the uniform profile (docs/paper.md)
+
+
+def majority(plan: Plan, counters: Sequence[Sequence[int]]) -> list[Update]:
+    read = Counter(
+        sum(2**bit for bit, b in enumerate(tests) if abs(b) > abs(total - b))
+        for total, *tests in counters
+        if total
+    )
+    keys = [unscramble(plan.seed, plan.bits, x) for x in read if 2 * read[x] > len(plan.trials)]
+    medians = [(key, median_low(counters[row][0] for row in rows_of(plan, key))) for key in keys]
+    return largest(((key, value) for key, value in medians if value), plan.spikes)
+
+
+# The decoder of the powersum profile (docs/paper.md). Polynomials start with the highest power.
+
+
+def shortest_recurrence(sums: Sequence[int], p: int) -> list[int]:
+    """Berlekamp-Massey. Whenever the locator misses a sum, an earlier miss corrects it."""
+    locator, earlier = [1], [1]
+    for j in range(len(sums)):
+        earlier = [0, *earlier]
+        miss = sum(c * sums[j - i] for i, c in enumerate(locator)) % p
+        if miss:
+            corrected = [(a - miss * b) % p for a, b in zip_longest(locator, earlier, fillvalue=0)]
+            if len(corrected) > len(locator):
+                earlier = [c * pow(miss, -1, p) % p for c in locator]
+            locator = corrected
+    return locator
+
+
+def product(a: Sequence[int], b: Sequence[int], p: int) -> list[int]:
+    result = [0] * (len(a) + len(b) - 1)
+    for i, c in enumerate(a):
+        for j, d in enumerate(b):
+            result[i + j] = (result[i + j] + c * d) % p
+    return result
+
+
+def remainder(a: list[int], b: list[int], p: int) -> list[int]:
+    while a and (len(a) >= len(b) or not a[0]):
+        factor = a[0] * pow(b[0], -1, p)
+        a = [(c - factor * d) % p for c, d in zip_longest(a, b[: len(a)], fillvalue=0)][1:]
+    return a
+
+
+def roots(f: list[int], p: int, shift: int = 0) -> set[int]:
+    """Cantor-Zassenhaus. At each root, (z + shift)^((p - 1) / 2) is 1, -1 or 0."""
+    if len(f) <= 2:
+        return {-f[1] * pow(f[0], -1, p) % p} if len(f) == 2 else set()
+    power = [1]
+    for bit in f"{(p - 1) // 2:b}":
+        square = product(power, power, p)
+        power = remainder(product(square, [1, shift], p) if bit == "1" else square, f, p)
+    found = set()
+    for value in (1, -1, 0):
+        *upper, constant = power or [0]
+        a, b = f, remainder([*upper, (constant - value) % p], f, p)
+        while b:
+            a, b = b, remainder(a, b, p)
+        found |= roots(a, p, shift + 1)
+    return found
+
+
+def solve(plan: Plan, counters: Sequence[Sequence[int]]) -> list[Update] | None:
+    """The entries, or None for a refusal."""
+    flat, n = [counter for row in counters for counter in row], plan.trials[0].independence
+    p = NARROW_PRIME if plan.bits <= 32 else Q
+    locator = shortest_recurrence(flat[:n], p)
+    degree = len(locator) - 1
+    if 2 * degree >= n or len(found := roots(locator, p)) < degree:
+        return None
+    omega = product(locator, flat[:n], p)[:degree]
+    residues = dict(enumerate(flat[n + 1 :], p))  # the plain counters
+    for x in found:
+        slope = prod(x - other for other in found - {x})
+        residues[x] = sum(c * x**i for i, c in enumerate(omega[::-1])) * pow(slope, -1, p) % p
+    entries = [
+        (unscramble(plan.seed, plan.bits, x), value - p if 2 * value > p else value)
+        for x, value in residues.items()
+        if value and x < 2**plan.bits
+    ]
+    again = [[0] * width(plan) for _ in range(plan.rows)]
+    for key, value in entries:
+        add(plan, again, key, value)
+    return largest(entries, None) if again == counters else None

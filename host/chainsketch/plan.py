@@ -252,7 +252,7 @@ class Plan:
         return Plan(**settings | changes)
 
     def check_same(self, other: Plan) -> None:
-        """Raise PlanError, naming the difference, unless sketches of `other` can be added to ours."""
+        """Raise PlanError, naming the difference, unless `other` is equal to this plan."""
         if self == other:
             return
         pairs = [(name, getattr(self, name), getattr(other, name)) for name in _SETTINGS[:-1]]

@@ -77,7 +77,10 @@ class Sketch:
         """
         flags = _row_flags(missing, plan.rows)
         caveats = Caveats(incomplete, wrapped and not plan.modulus, difference)
-        return cls._of(plan, updates.check_counters(counters, plan), flags, caveats)
+        checked = updates.check_counters(counters, plan)
+        if plan.modulus and (checked >= moduli(plan)).any():
+            raise InputError("the check sum must be below 2^31 - 1: reduce it modulo that prime")
+        return cls._of(plan, checked, flags, caveats)
 
     @classmethod
     def _of(cls, plan: Plan, counters: Integers, missing: Flags | None, caveats: Caveats) -> Sketch:

@@ -22,9 +22,31 @@ static cs_plan *any_plan(void) {
         pass[2] = 2 + below(6);
         pass[3] = 1 + below(20), pass[4] = below(5) ? 0 : below(31);
     }
+    size_t count = below(20) ? 13 + 5 * below(2) : below(19);
+    if (!below(3)) { /* powersum or uniform, mostly with a shape that fits */
+        words[0] = 2, words[1] = 3 + below(2);
+        if (below(9)) count = 13;
+        if (words[1] == 3) words[9] = words[8] = 1 + below(20), words[10] = 1 + below(6 * words[8]);
+        else words[9] = words[8] * (1 + below(40)), words[10] = 1 + below(65);
+        if (!below(3)) words[2] = 32;
+    }
     uint32_t spoilt = below(90);
     if (spoilt < 18) words[spoilt] = below(2) ? 0 : 0x80000000u | (uint32_t)draw();
-    return cs_plan_new(words, below(20) ? 13 + 5 * below(2) : below(19), (int)below(4));
+    return cs_plan_new(words, count, (int)below(4));
+}
+
+static int64_t any_counter(const cs_plan *plan) {
+    if (plan->sums) return (int64_t)((below(2) ? draw() : below(3)) % plan->field->prime);
+    return plan->moments ? (int64_t)(draw() % CS_Q) : any_size();
+}
+
+/* Sums with a short recurrence, whose polynomial may have repeated roots, or none. */
+static void fill_with_a_recurrence(const cs_plan *plan, uint64_t *sums) {
+    uint64_t taps[8];
+    const size_t order = 1 + below(8);
+    for (size_t i = 0; i < order; i++) taps[i] = (uint64_t)any_counter(plan);
+    for (size_t j = 0; j < plan->sums; j++)
+        sums[j] = j < order ? below(3) : plan->field->dot(taps, sums + j - order, order);
 }
 
 static int sketches(void) {
@@ -37,16 +59,19 @@ static int sketches(void) {
     uint8_t *missing = below(3) ? NULL : malloc(plan->rows);
     for (size_t i = 0; i < count; i++) {
         keys[i] = draw() & cs_mask(plan->bits);
+        if (!below(20)) keys[i] = cs_unscramble(plan, ~(uint64_t)below(8) & cs_mask(plan->bits));
         values[i] = kind ? (int64_t)below(kind == 1 ? 3 : 1 + 20000 / (1 + i)) - 1 : any_size();
     }
     cs_locate(plan, keys, count, rows);
     for (size_t i = 0; i < count * plan->trial_count; i++) assert(rows[i] < plan->rows);
     cs_encode(plan, counters, keys, below(5) ? values : NULL, count);
     for (size_t n = below(3) ? 0 : below((uint32_t)cells); n; n--)
-        counters[below((uint32_t)cells)] = plan->moments ? (int64_t)(draw() % CS_Q) : any_size();
+        counters[below((uint32_t)cells)] = any_counter(plan);
+    if (plan->sums && !below(4)) fill_with_a_recurrence(plan, (uint64_t *)counters);
     for (size_t row = 0; missing && row < plan->rows; row++) missing[row] = !below(1 + kind);
 
-    cs_sketch sketch = {counters, missing, !plan->moments && !below(4)};
+    const int bit_tests = !plan->moments && !plan->sums;
+    cs_sketch sketch = {counters, missing, bit_tests && !below(4)};
     cs_result result = {0}, pass = {0};
     size_t keep = below(8) ? plan->spikes : INT32_MAX;
     assert(!cs_decode(plan, &sketch, keep, &result) && result.count <= keep);
@@ -54,7 +79,12 @@ static int sketches(void) {
     for (size_t i = 0; i < result.count; i++)
         assert(result.entries[i].key <= cs_mask(plan->bits) && result.entries[i].error >= 0);
     int solved = result.solved;
-    if (!plan->moments) {
+    if (plan->sums) {
+        assert(solved || !result.count);
+        assert(!cs_residues(plan, &sketch, &pass) && pass.count >= result.count);
+        cs_result_free(&pass);
+    }
+    if (bit_tests) {
         size_t asked = CS_MIN(count, cs_mask(plan->bits));
         for (size_t i = 0; i < asked; i++) keys[i] = i; /* they must be distinct */
         assert(!cs_estimate(plan, &sketch, result.entries, result.count, keys, asked, &pass));
@@ -62,7 +92,7 @@ static int sketches(void) {
         cs_result_free(&pass);
     }
     cs_result_free(&result);
-    if (!plan->moments) {
+    if (bit_tests) {
         assert(!cs_chaining_pass(plan, &sketch, below(plan->pass_count), &pass));
         assert(!cs_assess(plan, &sketch, pass.entries, pass.count, plan->spikes, &result));
         cs_result_free(&result), cs_result_free(&pass);

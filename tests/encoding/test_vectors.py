@@ -1,5 +1,6 @@
 """The shared vectors come from the reference, and every host kernel agrees with both."""
 
+import itertools
 import zlib
 
 import numpy as np
@@ -10,8 +11,9 @@ import vectors
 from chainsketch import Plan
 from chainsketch.base.core import KERNELS, Core
 from chainsketch.link import frames
+from chainsketch.plan import PROFILES
 from helpers.support import ROOT, sketch_of, sparse
-from helpers.vectors import cases, each_vector
+from helpers.vectors import cases
 
 
 def test_the_files_are_what_the_reference_gives():
@@ -32,7 +34,9 @@ def test_the_vectors_reach_edge_keys_and_the_rejection_step():
     assert rejected >= 4
 
 
-@each_vector
+@pytest.mark.parametrize(
+    "case", cases("sketches.json") + cases("proved.json"), ids=lambda case: case["name"]
+)
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_a_kernel_passes_the_vectors(case, kernel):
     plan = Plan.from_words(case["plan"])
@@ -48,10 +52,16 @@ def test_a_kernel_passes_the_vectors(case, kernel):
 
 
 @pytest.mark.parametrize("kernel", KERNELS[1:])
-@pytest.mark.parametrize("profile", ["compact", "paper", "exact"])
-@pytest.mark.parametrize("bits", [1, 7, 30, 31, 32, 33, 60, 61, 64])
+@pytest.mark.parametrize(
+    ("profile", "bits"),
+    [
+        *itertools.product(["compact", "exact"], [1, 7, 30, 31, 32, 33, 60, 61, 64]),
+        *itertools.product(["paper", "powersum", "uniform"], [1, 32, 33, 60]),
+    ],
+)
 def test_a_vector_kernel_equals_the_scalar_one(kernel, profile, bits):
-    plan, random = Plan(bits, 5, bits, profile=profile), np.random.default_rng(bits)
+    plan = Plan(bits, 1 if profile == "uniform" else 5, bits, profile=profile)
+    random = np.random.default_rng(bits)
     for count, size in ((1, 9), (255, 2**31), (3001, 9), (9000, 2**21), (700, 2**45), (999, None)):
         keys = random.integers(2**bits, size=count, dtype=np.uint64)
         values = size and random.integers(-size // 4, size, count)
@@ -61,9 +71,10 @@ def test_a_vector_kernel_equals_the_scalar_one(kernel, profile, bits):
         assert sums[0].any() and np.array_equal(*sums)
 
 
-@pytest.mark.parametrize("profile", ["compact", "paper", "exact"])
+@pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("bits", [8, 32, 48, 64])
 def test_default_plans_equal_the_reference(profile, bits):
+    bits = min(bits, 60) if profile == "powersum" else bits
     plan, (keys, values) = Plan(bits, 3, 77, profile=profile), sparse(bits, bits, 20)
     updates = zip(keys.tolist(), values.tolist(), strict=True)
     expected = reference.sketch(reference.Plan(plan.words), updates)

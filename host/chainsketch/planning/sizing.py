@@ -18,7 +18,7 @@ MOST_POWERSUM_SPIKES = 64
 """Up to here `plan` recommends powersum, whose updates take time in proportion to the spikes."""
 _MIN_ROWS = 16
 _WORD_BYTES = 5  # the most that a word takes in a frame
-# A zero, the mark and the version; the two ids; six counts and times; the flags; the CRC and a zero.
+# A zero, the mark and the version; two ids; six counts and times; the flags; the CRC and a zero.
 _FIXED_FRAME_BYTES = 3 + 2 * _WORD_BYTES + 6 * _WORD_BYTES + 2 + 6
 
 

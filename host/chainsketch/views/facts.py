@@ -116,13 +116,13 @@ def of_guarantee(plan: Plan) -> Fact:
     """For the profiles that need no measured failure rate."""
     if plan.modulus:
         text = (
-            f"every signal of at most {counted(plan.spikes, 'entry', 'entries')}, each up to "
+            f"every signal of at most {plan.spikes:,} entries, each up to "
             f"{plan.modulus // 2:,} units in magnitude, is recovered exactly"
         )
     else:
         text = (
             "for every signal, the l1 error is at most 4 times that of the best "
-            f"{counted(plan.spikes, 'entry', 'entries')}, if no row or update is lost"
+            f"{plan.spikes:,} entries, if no row or update is lost"
         )
     return Fact("guarantee", text, {"proved": True})
 
