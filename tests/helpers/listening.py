@@ -33,7 +33,10 @@ class Wired:
 
     def _handle(self, item):
         self.listener._inbox.put((self._port, item))
-        return self.listener.poll(0)
+        events = self.listener.poll(0)
+        while self.listener._protocol.pending:
+            events += self.listener.poll(0)
+        return events
 
 
 class Listening:

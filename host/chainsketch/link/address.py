@@ -53,6 +53,8 @@ class Address:
     ca_file: files.PathLike | None = None
     user: str | None = None
     password: bytes | None = field(default=None, repr=False)
+    cert_file: files.PathLike | None = None
+    key_file: files.PathLike | None = None
 
     @classmethod
     def parse(
@@ -60,8 +62,10 @@ class Address:
         url: str,
         password_file: files.PathLike | None = None,
         ca_file: files.PathLike | None = None,
+        cert_file: files.PathLike | None = None,
+        key_file: files.PathLike | None = None,
     ) -> Address:
-        """The user and password that these do not give come from the environment."""
+        """A user or password that is not given here comes from the environment."""
         refuse_password(url)
         try:
             parts = urlsplit(url)
@@ -89,7 +93,9 @@ class Address:
         ):
             raise InputError(f"a user, password or prefix may have at most {_MOST_BYTES:,} bytes")
         port = port or _PORTS[parts.scheme]
-        return cls(host, port, prefix, tls, ca_file if tls else None, user, password)
+        if not tls:
+            ca_file = cert_file = key_file = None
+        return cls(host, port, prefix, tls, ca_file, user, password, cert_file, key_file)
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -102,11 +108,14 @@ class Address:
         if self.ca_file == "":  # as from an unset variable; ssl would trust the system's instead
             raise FileError("the CA file's name is empty")
         try:
-            return ssl.create_default_context(cafile=self.ca_file)
+            context = ssl.create_default_context(cafile=self.ca_file)
         except ssl.SSLError:
             raise FileError(f"{self.ca_file} holds no certificate in PEM form") from None
         except OSError as error:
             raise FileError(f"cannot read {self.ca_file}: {reason(error)}") from None
+        if self.cert_file is not None:
+            _load_certificate(context, self.cert_file, self.key_file or self.cert_file)
+        return context
 
     @property
     def all_frames(self) -> str:
@@ -114,6 +123,24 @@ class Address:
 
     def acks(self, board: int) -> str:
         return f"{self.prefix}/{board_name(board)}/acks"
+
+
+def _load_certificate(context: ssl.SSLContext, cert: files.PathLike, key: files.PathLike) -> None:
+    def no_passphrase() -> bytes:  # OpenSSL would prompt for it, and a service would hang
+        raise FileError(f"the key in {key} is encrypted: decrypt it with `openssl pkey`")
+
+    try:
+        context.load_cert_chain(cert, key, no_passphrase)
+    except ssl.SSLError as error:
+        if "MISMATCH" in str(error) or "NO_CERTIFICATE_ASSIGNED" in str(error):
+            raise FileError(f"the key in {key} does not match the certificate {cert}") from None
+        raise FileError(
+            f"cannot use the client certificate: {cert} must hold a certificate and {key} its "
+            "private key, both in PEM form"
+        ) from None
+    except OSError as error:
+        unreadable = key if os.access(cert, os.R_OK) else cert
+        raise FileError(f"cannot read {unreadable}: {reason(error)}") from None
 
 
 def sender(topic: str) -> int | None:

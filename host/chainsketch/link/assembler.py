@@ -1,7 +1,7 @@
-"""Sorting frames into runs, so that each is added once.
+"""Sorting frames into runs, so that each frame is added once. A run is one boot of one board.
 
 Memory holds the boards heard most recently, each with its newest boots. The rest are in a
-BootTable, so none is ever forgotten.
+BootTable, so none is ever forgotten. Each board in memory has room reserved for an open window.
 """
 
 from __future__ import annotations
@@ -9,53 +9,58 @@ from __future__ import annotations
 from collections import OrderedDict
 from typing import NamedTuple
 
+from ..analysis.footprint import sketch_bytes, table_bytes
 from ..errors import counted
 from ..window import Window
 from .boot_table import BootTable
 from .frames import Flag, Frame
+from .memory import Budget
 from .runs import Board, Mark, Refusals, Run
 from .timing import Receipt
 
 MAX_BOARDS = 16384
 MAX_RETIRED = 4
 """Earlier boots in memory, for each board."""
-MAX_OPEN_WORDS = 2**26
-"""The most sums that open windows may hold between them: 512 MB."""
+IDLE_SECONDS = 600
+"""A board that has been silent for this long gives up its memory to one that needs it."""
 
+_BOARD_BYTES = 6144  # the objects of a board, its boots and its health
+_LARGE_BYTES, _WORKING_COPIES = 2**20, 4  # decoding and storing copy a sketch several times
+_KEPT_FOR_KNOWN = 1 / 8  # of the memory, which boards that were never heard before cannot take
 _QUIET_SECONDS = 86400  # before a notice about a board is given again
 _SUSPECT = 4  # refusals in a streak: more than a link's stray repeats
 _UNHEEDED = 16  # by then, a board that understands a refusal has changed its boot id
 
 _CROWDED = "the host had too many windows open"
 _REUSED = "two boots used one id"
-_OWN_IDS = "give each its own with Encoder(board=...)"
+_OWN_IDS = "give each board its own id with Encoder(board=...)"
 _LATE = (
-    "cannot send a window in a period, so its windows are longer, though whole: "
+    "cannot send a window within a period, so its windows are longer, though nothing is lost: "
     "use a faster link or --baud, a longer period_ms or a smaller plan, or call poll more often"
 )
 _DELAYED = (
     "sent frames that were delayed on the way, or replayed, so it is not known when some of its "
     "windows were measured"
 )
-_NEW_PLAN = "has a new plan: its windows from now on cannot be added to those before"
+_NEW_PLAN = "has a new plan: its new windows cannot be added to its earlier ones"
 _TWO_LINKS = f"is on two links: if two boards have this id, {_OWN_IDS}"
-_TWINS = (
+_SHARED_ID = (
     "has two boots that are both sending, so two boards have the same id, or one resumed an old "
     f"state: their windows are numbered together; {_OWN_IDS}"
 )
 _RIVAL = (
-    "has used one boot id twice, and the second boot's frames are refused: a board that hears "
-    "this starts again under a new id; reset any other"
+    "has used one boot id twice, and the second boot's frames are refused: a board that receives "
+    "the refusal starts again under a new id, and any other must be reset"
 )
 _OLD_FRAMES = (
-    "keeps sending old frames, which are not counted: if the link is not repeating them, it has "
-    "used one boot id twice; reset it"
+    "keeps sending old frames, which are not counted: unless the link is repeating them, the "
+    "board has used one boot id twice and must be reset"
 )
 _OLD_BOOT = (
-    "sent the last frame of an earlier boot again, and it was not counted again: if the link did "
-    "not repeat it, the board has used one boot id twice"
+    "resent the last frame of an earlier boot, which was not counted again: unless the link "
+    "repeated it, the board has used one boot id twice"
 )
-LASTING = _TWINS, _RIVAL
+LASTING = _SHARED_ID, _RIVAL
 """The ends of the notices that bear on the data, and that a recording keeps."""
 
 
@@ -76,10 +81,17 @@ class Step(NamedTuple):
     """Earlier windows of the run whose `started` and `ended` must be withdrawn."""
 
 
+class NoRoom(Exception):
+    """There is no memory for a frame's board. Nothing was changed, and it must not be answered."""
+
+    def __init__(self, needed: int) -> None:
+        self.needed = needed
+
+
 class Assembler:
-    def __init__(self) -> None:
+    def __init__(self, memory: int = Budget().boards) -> None:
         self._boards: OrderedDict[int, Board] = OrderedDict()  # least recently heard first
-        self._open_words = 0
+        self._memory, self._reserved = memory, 0
         self._table, self._recorded = BootTable(), False
 
     def use(self, table: BootTable) -> None:
@@ -87,19 +99,17 @@ class Assembler:
         self._table, self._recorded = table, True
 
     def accept(self, frame: Frame, time: float | Receipt, source: object = None) -> list[Step]:
-        """Take a frame from a source, such as a port. It is new if a step has it as its `frame`."""
+        """Take a frame from a source, such as a port. It is new if a step has it as its `frame`.
+        May raise NoRoom."""
         receipt = time if isinstance(time, Receipt) else Receipt(time, time)
-        time = receipt.time
-        steps = self._forget_boards(time)
         board = self._board(frame.board) or Board(frame.board, frame.window)
-        self._boards[board.id] = board
-        self._boards.move_to_end(board.id)
         self._forget_boots(board)
-        self._open_words -= _open_words(board)
-        steps += _sort(board, self._run(board, frame.boot), frame, receipt, source)
-        self._open_words += _open_words(board)
-        if self._open_words > MAX_OPEN_WORDS:
-            steps += self._make_room(time)
+        run, steps = self._run(board, frame.boot), []
+        if not board.reserved or run is None or run.retired:
+            steps += self._reserve(board, _cost(board, run, frame, source), receipt)
+        board.heard, self._boards[board.id] = receipt.read, board
+        self._boards.move_to_end(board.id)
+        steps += _sort(board, run, frame, receipt, source)
         for step in steps:
             step.run.board.unstored += self._recorded
         return steps
@@ -125,7 +135,6 @@ class Assembler:
 
     def finish(self) -> list[Window]:
         """End as incomplete every window of which a part has come."""
-        self._open_words = 0
         return [
             window
             for board in self._boards.values()
@@ -135,11 +144,7 @@ class Assembler:
         ]
 
     def _board(self, id: int) -> Board | None:
-        board = self._boards.get(id)
-        if board is None and (board := self._table.board(id)):
-            self._boards[id] = board
-            self._open_words += _open_words(board)
-        return board
+        return self._boards.get(id) or self._table.board(id)
 
     def _run(self, board: Board, boot: int) -> Run | None:
         run = board.runs.get(boot)
@@ -155,36 +160,46 @@ class Assembler:
                 self._table.save_run(run)
             del board.runs[run.boot]
 
-    def _forget_boards(self, time: float) -> list[Step]:
-        steps = []
-        while len(self._boards) > MAX_BOARDS:
-            board = next(iter(self._boards.values()))
-            if board.unstored:
+    def _reserve(self, board: Board, cost: int, receipt: Receipt) -> list[Step]:
+        """Set memory aside for a board, taking it from idle boards if need be."""
+        limit = self._memory * (1 - _KEPT_FOR_KNOWN * (board.speaker is None))
+        excess = self._reserved - board.reserved + cost - limit if cost > board.reserved else 0
+        surplus, leaving = len(self._boards) + (not board.reserved) - MAX_BOARDS, []
+        for other in self._boards.values():
+            idle = receipt.read - other.heard > IDLE_SECONDS
+            if other.unstored or not (len(leaving) < surplus or (excess > 0 and idle)):
                 break
-            self._open_words -= _open_words(board)
-            if not self._recorded:  # only a recording has the frames of open windows
-                steps += _crowd_out(board, time)
-                self._table.save_board(board)
-                for run in board.runs.values():
-                    self._table.save_run(run)
-            del self._boards[board.id]
-        return steps
+            if other is not board:
+                leaving.append(other)
+                excess -= other.reserved
+        if excess > 0:
+            raise NoRoom(cost)
+        self._reserved += cost - board.reserved
+        board.reserved = cost
+        return [step for other in leaving for step in self._unload(other, receipt.time)]
 
-    def _make_room(self, time: float) -> list[Step]:
+    def _unload(self, board: Board, time: float) -> list[Step]:
         steps = []
-        for board in self._boards.values():
-            if self._open_words > MAX_OPEN_WORDS and (words := _open_words(board)):
-                self._open_words -= words
-                steps += _crowd_out(board, time)
+        if not self._recorded:  # only a recording has the frames of open windows
+            steps = [_step(run, time, run.cut_short(_CROWDED)) for run in board.live if run.open]
+            self._table.save_board(board)
+            for run in board.runs.values():
+                self._table.save_run(run)
+        self._reserved -= self._boards.pop(board.id).reserved
         return steps
 
 
-def _open_words(board: Board) -> int:
-    return sum(run.open_words for run in board.runs.values())
-
-
-def _crowd_out(board: Board, time: float) -> list[Step]:
-    return [_step(run, time, run.cut_short(_CROWDED)) for run in board.live if run.open]
+def _cost(board: Board, run: Run | None, frame: Frame, source: object) -> int:
+    """The most memory that a board can need once it has taken a frame."""
+    if run is None:  # a new boot replaces those on its link
+        live = [frame.plan, *(each.plan for each in board.live if not each.is_on(source))]
+    else:
+        live = [each.plan for each in {run, *board.live}]
+    plans = {*live, *(each.plan for each in board.runs.values())}
+    sizes = [*map(sketch_bytes, live), *map(table_bytes, plans)]
+    return _BOARD_BYTES + sum(
+        size * (_WORKING_COPIES if size > _LARGE_BYTES else 1) for size in sizes
+    )
 
 
 def _sort(
@@ -205,7 +220,7 @@ def _sort(
         return [step] if step.disproved else []
     if barred or frame.plan != run.plan or not run.is_new(frame):
         return _refuse(run, frame, time, source)
-    notices = _once(board, time, _TWINS) if board.speaker != run.boot else ()
+    notices = _once(board, time, _SHARED_ID) if board.speaker != run.boot else ()
     return [_add(run, frame, receipt, source, notices)]
 
 
@@ -218,9 +233,9 @@ def _start(board: Board, frame: Frame, receipt: Receipt, source: object) -> list
     if board.live and all(run.plan != frame.plan for run in board.live):
         notices += (f"board {board.name} {_NEW_PLAN}",)
     for run in board.live:
-        if run.source in (None, source):
+        if run.is_on(source):
             steps.append(_step(run, time, run.retire(time, bool(frame.flags & Flag.WOKE))))
-        else:  # it may be a twin rather than a past boot
+        else:  # it may be another board with this id, rather than a past boot
             notices += _once(board, time, _TWO_LINKS)
     run = board.runs[frame.boot] = Run(board, frame.boot, frame.plan)
     return [*steps, _add(run, frame, receipt, source, notices)]
@@ -248,7 +263,7 @@ def _refuse(run: Run, frame: Frame, time: float, source: object) -> list[Step]:
     windows = []
     if run.contradicts(frame):
         refusals.rival = True
-        if run.source not in (None, source):
+        if not run.is_on(source):
             refusals.barred = source
         else:  # nothing could tell the two boots' next frames apart
             windows += run.cut_short(_REUSED)

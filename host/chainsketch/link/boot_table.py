@@ -1,4 +1,4 @@
-"""What is known of every board and boot, in a recording's tables (shared/files.md)."""
+"""The state of every board and boot, in a recording's tables (shared/files.md)."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import json
 import operator
 import sqlite3
 import weakref
+from array import array
 from typing import Any
 
 from ..base.files import PathLike
@@ -46,7 +47,7 @@ class BootTable:
             for words, opening, *mark in self._read(query, board.id, boot):
                 if not all(map(isinstance, mark, (int, int, int, bytes))):
                     raise database.damaged(self._name, "a boot is not valid")
-                run = Run(board, boot, schema.plan_from(words))
+                run = Run(board, boot, frames.plan_from(array("I", json.loads(words)).tobytes()))
                 run.opening, run.last, run.retired = opening, Mark(*mark), True
                 return run
         return None

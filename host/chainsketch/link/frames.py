@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-import functools
+import weakref
 import zlib
 from typing import NamedTuple
 
@@ -52,6 +52,7 @@ class Flag(enum.IntFlag):
 
 
 _KNOWN_FLAGS = {1: int(Flag.WOKE) - 1, 2: int(sum(Flag)), 3: int(sum(Flag))}  # by version
+_plans: weakref.WeakValueDictionary[bytes, Plan] = weakref.WeakValueDictionary()
 
 
 class Frame(NamedTuple):
@@ -186,7 +187,7 @@ def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
     stop = len(words) - _TRAILER_WORDS - _TIME_WORDS * (version == _TIMED_VERSION)
     if start > stop:
         return malformed
-    plan = _plan(unsigned[_PREFIX_WORDS:start].tobytes())
+    plan = plan_from(unsigned[_PREFIX_WORDS:start].tobytes())
     records = words[start:stop]
     window, sequence, sweep, first, end, dropped, flags, *times = unsigned[stop:].tolist()
     trailer = window, sequence, sweep, first, end, dropped, flags, tuple(times)
@@ -199,10 +200,14 @@ def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
     return frame if valid else malformed
 
 
-@functools.lru_cache(256)
-def _plan(words: bytes) -> Plan:
-    plan = Plan.from_words(np.frombuffer(words, np.uint32).tolist())
-    check_plan(plan)
+def plan_from(words: bytes) -> Plan:
+    """Boards with the same plan share one object. It is not cached beyond their use of it, since
+    its tables can be large."""
+    plan = _plans.get(words)
+    if plan is None:
+        plan = Plan.from_words(np.frombuffer(words, np.uint32).tolist())
+        check_plan(plan)
+        _plans[words] = plan
     return plan
 
 

@@ -7,6 +7,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ..base.files import PathLike
 from ..errors import BoardError, InputError
@@ -16,7 +17,8 @@ from . import ports as serial_ports
 from .address import Address, Share, is_broker, refuse_password
 from .assembler import Assembler, Step
 from .events import Event, Health, Notice, Text
-from .protocol import Batch, Protocol
+from .memory import Budget
+from .protocol import BATCH_EVENTS, Batch, Protocol
 from .recorder import Recorder
 from .sources.base import Delivery, Inbox, Source
 from .sources.broker import Broker
@@ -25,24 +27,45 @@ from .sources.serial_port import PortPoller, SerialPort
 __all__ = ["Event", "Health", "Listener", "Notice", "Text"]
 
 _INBOX = 1024  # arrivals; when it is full the ports are left to fill up
-_BATCH_EVENTS = 64
 _SEARCH_SECONDS = 1
 _LOCK_SECONDS = 0.2  # a poll waits this long for a recording that another program has locked
 _PAUSE_A_BOARD, _LONGEST_PAUSE = 20e-6, 0.02  # seconds
 
 
 class Listener:
-    """Receives windows from boards on the ports given, or with none on every USB board.
+    """Receives windows from boards, over serial ports or MQTT brokers.
 
-    With a `recording`, frames are stored before they are acknowledged, and a later listener takes
-    up where this one stopped. Frames are handled only while `poll` or `windows` is running.
-    Each of the `rollups`, such as `("2d", "1h")`, replaces recorded windows older than the first
-    by sums as long as the second.
+        with Listener("/dev/ttyACM0", "run.db") as listener:
+            for window in listener.windows():
+                print(window.ended, window.sketch.decode())
 
-    A port may be a broker, as `mqtt://[USER@]HOST[:PORT]/PREFIX` or `mqtts://...`. Its password is
-    the first line of `password_file`, or else CHAINSKETCH_MQTT_PASSWORD. `ca_file` has the CAs to
-    trust instead of the system's. With a `share` such as "2/4", only the second quarter of its
-    boards is heard.
+    Frames are handled and acknowledged only while `poll` or `windows` is running. A connection
+    that fails is opened again.
+
+    Args:
+        ports: A port, or a list of them. Each is a serial device, a pyserial URL, or a broker as
+            `mqtt://[USER@]HOST[:PORT]/PREFIX` (`mqtts://` for TLS). Default: every USB board,
+            including those that are plugged in later.
+        recording: A file in which to store the windows. It is appended to if it exists. Frames
+            are stored before they are acknowledged, so a later listener continues where this
+            one stopped.
+        baud: The speed of the serial ports.
+        password_file: A file whose first line is the broker's password. Default: the environment
+            variable CHAINSKETCH_MQTT_PASSWORD.
+        ca_file: A PEM file of the certificate authorities to trust. Default: the system's.
+        cert_file: A PEM file with a client certificate to present to the broker.
+        key_file: A PEM file with that certificate's unencrypted key. Default: `cert_file`.
+        share: Which of the broker's boards to serve, when several listeners divide them. With
+            `"2/4"`, this is the second of four listeners.
+        rollups: Pairs of an age and a length, such as `("2d", "1h")`. Recorded windows older than
+            the age are replaced by sums over periods of that length. See `rollup`.
+        memory: The memory limit, in bytes or as text such as `"2GB"`. Boards that do not fit are
+            refused, with a notice. Default: 4 GB, or the process's own limit if that is lower.
+
+    Raises:
+        BoardError: None of the given ports can be opened.
+        FileError: The recording or another file cannot be used.
+        InputError: An argument is not valid.
     """
 
     def __init__(
@@ -53,24 +76,28 @@ class Listener:
         baud: int = serial_ports.BAUD,
         password_file: PathLike | None = None,
         ca_file: PathLike | None = None,
+        cert_file: PathLike | None = None,
+        key_file: PathLike | None = None,
         share: str | None = None,
         rollups: Iterable[tuple[Duration, Duration]] = (),
+        memory: int | str | None = None,
     ) -> None:
         given = [ports] if isinstance(ports, str | os.PathLike) else ports
         names = list(dict.fromkeys(os.fspath(each) for each in given))
         self._baud, self._searching, self._searched = baud, not names, -float("inf")
         self._inbox: Inbox = queue.Queue(_INBOX)
         self._poller = PortPoller()
-        self._assembler = Assembler()
+        self._budget = Budget.parse(memory)
+        self._assembler = Assembler(self._budget.boards)
         self._protocol = Protocol(self._assembler)
         self._recorder: Recorder | None = None
         self._unstored: Batch | None = None
         self._ready: deque[Window] = deque()
         self._closed = False
         if (rollups := list(rollups)) and recording is None:
-            raise InputError("a rollup is of a recording: name one")
+            raise InputError("a roll-up needs a recording: name one")
         try:
-            self._open(self._sources(names, password_file, ca_file, share))
+            self._open(self._sources(names, password_file, ca_file, cert_file, key_file, share))
             if recording is not None:
                 self._recorder = Recorder(recording, self._assembler, rollups, _LOCK_SECONDS)
         except BaseException:
@@ -84,15 +111,21 @@ class Listener:
         names: list[str],
         password_file: PathLike | None,
         ca_file: PathLike | None,
+        cert_file: PathLike | None,
+        key_file: PathLike | None,
         share: str | None,
     ) -> list[Source]:
         for name in names:
             refuse_password(name)
-        brokers = {n: Address.parse(n, password_file, ca_file) for n in names if is_broker(n)}
+        secrets = password_file, ca_file, cert_file, key_file
+        brokers = {n: Address.parse(n, *secrets) for n in names if is_broker(n)}
         if not brokers and (password_file is not None or share is not None):
             raise InputError("a password file or a share is for a broker: name one, as mqtt://...")
-        if ca_file is not None and not any(address.tls for address in brokers.values()):
-            raise InputError("a CA file is for a broker with TLS: name one, as mqtts://...")
+        if key_file is not None and cert_file is None:
+            raise InputError("a key file needs its client certificate: give --cert-file too")
+        for what, file in ("a CA file", ca_file), ("a client certificate", cert_file):
+            if file is not None and not any(address.tls for address in brokers.values()):
+                raise InputError(f"{what} is for a broker with TLS: name one, as mqtts://...")
         part = Share() if share is None else Share.parse(share)
         return [
             Broker(each, part, self._inbox)
@@ -117,34 +150,58 @@ class Listener:
 
     @property
     def health(self) -> list[Health]:
-        """One for each port or broker."""
-        return list(self._protocol.sources.values())
+        """The statistics of each port or broker."""
+        sources = list(self._protocol.sources.items())
+        return [replace(each, connected=False) if source.down else each for source, each in sources]
 
     @property
     def boards(self) -> list[Health]:
-        """One for each board that has been heard, the longest silent first."""
+        """The statistics of each board that has been heard, starting with the longest silent."""
         return list(self._protocol.boards.values())
 
     def recorded(self, board: str, most: int) -> list[Window]:
-        """A board's last windows in the recording, oldest first, without rolled-up ones."""
-        return [] if self._recorder is None else list(self._recorder.newest(board, most))
+        """A board's newest windows in the recording, oldest first, without rolled-up sums.
+
+        Args:
+            board: The board's id, as eight hex digits.
+            most: The most windows to return.
+        """
+        return list(self._recorded(board, most))
+
+    def _recorded(self, board: str, most: int) -> Iterable[Window]:
+        return () if self._recorder is None else self._recorder.newest(board, most)
 
     def poll(self, timeout: float = 0.1) -> list[Event]:
-        """Handle what has arrived, waiting up to `timeout` seconds for something to."""
+        """Handle the frames that have arrived: add them up, store them and acknowledge them.
+
+        Args:
+            timeout: The most seconds to wait if nothing has arrived.
+
+        Returns:
+            What has happened since the last call, in order: a `Window` for each window that has
+            ended, a `Text` for each line that a board printed, and any `Notice`.
+
+        Raises:
+            BoardError: The listener is closed, or a port's thread has failed and cannot reconnect.
+            FileError: The recording cannot be written. The listener is then closed.
+        """
         if self._closed:
             raise BoardError("the listener is closed: make a new one")
+        for source in self._protocol.sources:
+            source.check()
         events: list[Event] = [*self._ready, *(self._recorder.tidy() if self._recorder else ())]
         self._ready.clear()
         if self._unstored is None and not self._store([]):
             return events
-        if self._inbox.qsize() < _BATCH_EVENTS and not events:
+        resuming = bool(self._unstored or self._protocol.pending)
+        if self._inbox.qsize() < BATCH_EVENTS and not events and not resuming:
             timeout -= self._pause(timeout)
-        first = None if self._unstored else self._arrival(0 if events else timeout)
+        first = None if resuming else self._arrival(0 if events else timeout)
         try:
             batch = self._unstored or self._gather(first)
             self._unstored = None if self._store(batch.steps) else batch
         except BaseException:
-            if first or self._unstored:  # frames may be added but not safe, and a repeat be acked
+            if first or resuming:  # frames may be added but not safe, and a repeat be acked
                 self.close()
             raise
         if self._unstored:
@@ -170,16 +227,22 @@ class Listener:
 
     def _gather(self, delivery: Delivery | None) -> Batch:
         batch, taken = Batch(), 0
+        self._protocol.resume(batch)
         while delivery is not None:
             self._protocol.take(*delivery, batch)
             taken += 1
-            enough = taken >= _INBOX or len(batch.events) >= _BATCH_EVENTS
+            enough = taken >= _INBOX or batch.full
             delivery = None if enough else self._arrival(0)
-        self._search(batch)
+        if not self._protocol.pending:
+            self._search(batch)
         return batch
 
     def windows(self, timeout: float | None = None) -> Iterator[Window]:
-        """Windows as they end. Stops once `timeout` seconds pass without one."""
+        """Yield each window as it ends. Use `poll` to get notices and printed lines too.
+
+        Args:
+            timeout: Stop once this many seconds pass without a window. Default: never stop.
+        """
         since = time.monotonic()
         while self._ready or timeout is None or time.monotonic() - since <= timeout:
             if self._ready:
@@ -203,8 +266,12 @@ class Listener:
             self._protocol.say_once("no board found yet: plug one in, or name its port", batch)
 
     def close(self) -> list[Window]:
-        """Returns the windows not yet handed over. Open ones are among them, as incomplete,
-        unless a recording keeps them for the next listener."""
+        """Close the ports and the recording.
+
+        Returns:
+            The windows that have not been delivered yet. Without a recording, these include any
+            partly received windows, as incomplete. A recording keeps those for the next listener.
+        """
         if self._closed:
             return []
         self._closed = True

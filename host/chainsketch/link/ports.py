@@ -6,6 +6,7 @@ import contextlib
 import errno
 import os
 import re
+import socket
 import subprocess
 from typing import NamedTuple
 
@@ -13,11 +14,14 @@ import serial
 from serial import rfc2217
 from serial.tools import list_ports
 
+from ..base.secrets import hide_passwords
 from ..errors import BoardError, reason
 
 BAUD = 115200
 
 _PTY = re.compile(r"/dev/(pts/\d+|ttys\d+)")
+# macOS calls the idle time TCP_KEEPALIVE.
+_KEEPALIVE = {"TCP_KEEPIDLE": 15, "TCP_KEEPALIVE": 15, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 _SILICON_LABS = 0x10C4
 _VENDORS = {
     0xF055,  # MicroPython
@@ -103,7 +107,7 @@ def open_port(device: str, baud: int, timeout: float) -> serial.Serial:
             port.dtr = True
             port.rts = True
     except (OSError, ValueError, OverflowError) as error:
-        raise BoardError(_explain(device, error)) from None
+        raise BoardError(hide_passwords(_explain(device, error))) from None
     return port
 
 
@@ -111,6 +115,17 @@ def limit_writes(port: serial.Serial, seconds: float) -> None:
     """A port server's client refuses a limit, and keeps to its socket's own."""
     if not isinstance(port, rfc2217.Serial):
         port.write_timeout = seconds
+
+
+def keep_alive(port: serial.Serial) -> None:
+    """Have TCP probe a silent port server, so that a connection that has died is noticed."""
+    connection = getattr(port, "_socket", None)  # pyserial has no public way to it
+    if isinstance(connection, socket.socket):
+        with contextlib.suppress(OSError):
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            for name, value in _KEEPALIVE.items():
+                if hasattr(socket, name):
+                    connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 def close_port(port: serial.Serial) -> None:

@@ -119,6 +119,10 @@ class Board:
         """When each notice was last given."""
         self.unstored = 0
         """Steps that a recorder has yet to store."""
+        self.heard = 0.0
+        """When its newest frame was read, on the steady clock."""
+        self.reserved = 0
+        """The bytes of memory that are set aside for it."""
 
     @property
     def live(self) -> list[Run]:
@@ -139,9 +143,9 @@ class Run:
         self.timeline = Timeline()
         self._recent = bytearray()
 
-    @property
-    def open_words(self) -> int:
-        return 0 if self.open is None or self.open.sums is None else self.open.sums.size
+    def is_on(self, source: object) -> bool:
+        """Whether it was last heard on this source, or on one that has since closed."""
+        return self.source in (None, source)
 
     def is_new(self, frame: Frame) -> bool:
         last = self.last

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import select
 import socket
 import ssl
@@ -18,7 +19,9 @@ from ...window import board_name
 from .. import frames
 from ..address import PASSWORD_VARIABLE, Address, Share, sender
 from ..frames import Damage, Frame
-from .base import Answer, Arrival, Inbox, Source
+from ..timing import steady
+from .base import Answer, Arrival, Inbox, Pace, Source
+from .packets import PacketLimiter
 
 if TYPE_CHECKING:
     from paho.mqtt.client import Client, MQTTMessage
@@ -28,6 +31,7 @@ _CONNECT_SECONDS = 10
 _KEEPALIVE_SECONDS = 15
 _ROUND_SECONDS = 0.05
 _JOIN_SECONDS = 1  # a name look-up or a handshake cannot be interrupted, and is not waited for
+_CERTIFICATE_ALERT = re.compile(r"alert (unknown ca|[a-z ]*certificate[a-z ]*?)(?: \(|$)")
 
 
 class Broker(Source):
@@ -51,10 +55,11 @@ class Broker(Source):
         if self._client is not None:
             return
         self._client = client = self._new_client()
-        self._bell = socket.socketpair()
-        self._bell[1].setblocking(False)
         self._replies.clear()
+        self._pace = Pace()
         try:
+            self._bell = socket.socketpair()
+            self._bell[1].setblocking(False)
             client.connect(self._address.host, self._address.port, _KEEPALIVE_SECONDS)
             self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if (reply := self._await_reply()).is_failure:
@@ -67,7 +72,7 @@ class Broker(Source):
                 raise BoardError(f"{self.name} does not let this user read its boards' frames")
         except OSError as error:
             self._close()
-            raise BoardError(f"cannot connect to {self.name}: {_explain(error)}") from None
+            raise BoardError(f"cannot connect to {self.name}: {self._explain(error)}") from None
         except BaseException:
             self._close()
             raise
@@ -78,6 +83,9 @@ class Broker(Source):
             client_id=f"chainsketch{os.urandom(6).hex()}",
             reconnect_on_failure=False,
         )
+        # paho has no public hook between its socket and its parser.
+        self._packets = PacketLimiter(client._sock_recv)
+        client._sock_recv = self._packets.read  # type: ignore[method-assign, assignment]
         client.connect_timeout = _CONNECT_SECONDS
         if self._address.user is not None:
             # paho takes a password in bytes too, though its annotation does not say so.
@@ -92,7 +100,7 @@ class Broker(Source):
     def _socket(self) -> socket.socket:
         connection = self._client.socket() if self._client else None
         if not isinstance(connection, socket.socket):
-            raise ConnectionError("it hung up: check the port, and whether it is mqtt or mqtts")
+            raise self._packets.error or ConnectionResetError("it closed the connection")
         return connection
 
     def _await_reply(self) -> ReasonCode:
@@ -107,23 +115,26 @@ class Broker(Source):
         """Wait a moment, then read at most one packet and write what is due."""
         client, connection = self._client, self._socket()
         assert client is not None and self._bell is not None
-        decrypted = reading and isinstance(connection, ssl.SSLSocket) and connection.pending()
+        decrypted = isinstance(connection, ssl.SSLSocket) and connection.pending()
+        buffered, moment = reading and (decrypted or self._packets.pending), steady()
         try:
             readable, writable, _ = select.select(
                 [self._bell[0], connection] if reading else [self._bell[0]],
                 [connection] if client.want_write() else [],
                 [],
-                0 if decrypted else _ROUND_SECONDS,
+                0 if buffered or (reading and self._pace.in_doubt) else _ROUND_SECONDS,
             )
         except ValueError:
             raise OSError("too many files are open") from None
         if self._bell[0] in readable:
             self._bell[0].recv(4096)
-        if decrypted or connection in readable:
+        if buffered or connection in readable:
             try:
                 client.loop_read()
             except (ValueError, LookupError, struct.error):  # paho trusts what a broker sends
                 raise ConnectionError("it does not speak MQTT: check the port") from None
+        elif reading:
+            self._pace.emptied(moment)
         if writable:
             client.loop_write()
         client.loop_misc()
@@ -146,12 +157,15 @@ class Broker(Source):
             board = None
         if board is None or self._share.has(board):
             data = bytes(message.payload[: frames.MAX_FRAME_BYTES + 1])
-            self._received.append(Arrival(data, board))
+            self._received.append(self._pace.stamp(data, board))
 
     def parse(self, arrival: Arrival) -> Iterable[Frame | Damage]:
         data, board = arrival.data, arrival.sender
         if board is None:
             return [Damage("a topic's board is not eight lower-case hex digits: it is ignored")]
+        if len(data) > frames.MAX_FRAME_BYTES:
+            cause = f"is too large to be one whole frame (over {frames.MAX_FRAME_BYTES:,} bytes)"
+            return [Damage(f"refused a message from board {board_name(board)}: it {cause}")]
         item = frames.parse(data[1:-1]) if data[:2] == b"\0\xff" and data[-1] == 0 else Damage()
         if item == Damage():  # TCP damages nothing, so this was never a frame
             item = Damage(f"a message from board {board_name(board)} is not one whole frame")
@@ -184,18 +198,25 @@ class Broker(Source):
         client, bell = self._client, self._bell
         self._client = self._bell = None
         if client is not None and (connection := client.socket()) is not None:
-            client.disconnect()
+            with contextlib.suppress(Exception):  # paho may be in any state after a failure
+                client.disconnect()
             connection.close()
         for end in bell or ():
             end.close()
 
-
-def _explain(error: OSError) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return (
-            f"its certificate is not trusted ({error.verify_message.rstrip('.')}): "
-            "use the host's name as the certificate has it, and give a private CA's file"
-        )
-    if isinstance(error, ssl.SSLError | ConnectionResetError):
-        return f"{reason(error)}: check the port, and whether it is mqtt or mqtts"
-    return reason(error)
+    def _explain(self, error: OSError) -> str:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return (
+                f"its certificate is not trusted ({error.verify_message.rstrip('.')}): use the "
+                "host name that the certificate has, and give a private CA with --ca-file"
+            )
+        if not isinstance(error, ssl.SSLError | ConnectionResetError | BrokenPipeError):
+            return reason(error)
+        if self._address.cert_file is None:
+            certificate = "requires a client certificate: give --cert-file and --key-file"
+        else:
+            certificate = "does not accept the client certificate: check its CA and its dates"
+        if alert := _CERTIFICATE_ALERT.search(str(error)):
+            return f"it {certificate} (TLS alert: {alert[1]})"
+        advice = f"{reason(error)}: check the port, and whether it is mqtt or mqtts"
+        return f"{advice}, or whether the broker {certificate}" if self._tls else advice

@@ -14,9 +14,11 @@ import serial
 from ...errors import BoardError
 from .. import ports
 from ..frames import Damage, Frame, Line, Parser
-from .base import Answer, Arrival, Inbox, Source
+from ..timing import steady
+from .base import Answer, Arrival, Inbox, Pace, Source
 
 _ROUND_SECONDS = 0.05
+_READ_BYTES = 4096
 
 
 class SerialPort(Source):
@@ -38,9 +40,10 @@ class SerialPort(Source):
         if self._identity is not None:
             self.name = self._find_again()
         if self._was_open and ports.is_terminal(self.name):  # a pty's name goes to the next one
-            raise BoardError(f"{self.name} is now a terminal, so it is left alone")
+            raise BoardError(f"{self.name} is now a terminal, so it was not opened")
         port = ports.open_port(self.name, self._baud, timeout=0.1)
         ports.limit_writes(port, 0.001)
+        ports.keep_alive(port)
         self._port, self._was_open = port, True
         if self._follow and self._identity is None:
             self._identity = self._unique_identity()
@@ -73,18 +76,21 @@ class SerialPort(Source):
         port = self._port
         assert port is not None
         if os.name == "posix" and type(port) is serial.Serial:
-            self._poller.serve(
-                port.fileno(), lambda data: self._offer(Arrival(data)), self._stopping
-            )
+            self._poller.serve(port.fileno(), self._offer, self._stopping)
+        pace = Pace()
         while not self._stopping.is_set():
+            moment = steady()
+            if not port.in_waiting:
+                pace.emptied(moment)
             if data := port.read(1):
-                self._post(Arrival(data + self._more(port)))
+                self._post(pace.stamp(data + self._more(port)))
 
     def _more(self, port: serial.Serial) -> bytes:
         """What has come since. If the port fails now, the next read will say so."""
         data = b""
         with contextlib.suppress(OSError):
-            while len(data) < 4096 and (waiting := port.in_waiting):  # sockets say 1, however many
+            # A socket reports 1 byte waiting, however many there are.
+            while len(data) < _READ_BYTES and (waiting := port.in_waiting):
                 data += port.read(waiting)
         return data
 
@@ -95,13 +101,14 @@ class SerialPort(Source):
             ports.close_port(port)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Port:
     descriptor: int
-    offer: Callable[[bytes], bool]
+    offer: Callable[[Arrival], bool]
     stopping: threading.Event
-    held: bytes = b""
-    lost: bool = False
+    held: Arrival | None = None
+    error: BaseException | None = None
+    pace: Pace = field(default_factory=Pace)
     released: threading.Event = field(default_factory=threading.Event)
 
     def fileno(self) -> int:
@@ -109,10 +116,14 @@ class _Port:
 
     def read(self) -> None:
         try:
-            self.held = os.read(self.descriptor, 4096)
-            self.lost = not self.held  # an unplugged port is always ready, with nothing
+            if data := os.read(self.descriptor, _READ_BYTES):
+                self.held = self.pace.stamp(data)
+            else:  # an unplugged port is always ready, with nothing to read
+                self.error = OSError("the port has gone")
+        except BlockingIOError:
+            pass
         except OSError as error:
-            self.lost = not isinstance(error, BlockingIOError)
+            self.error = error
 
 
 class PortPoller:
@@ -124,10 +135,10 @@ class PortPoller:
         self._ports: list[_Port] = []
 
     def serve(
-        self, descriptor: int, offer: Callable[[bytes], bool], stopping: threading.Event
+        self, descriptor: int, offer: Callable[[Arrival], bool], stopping: threading.Event
     ) -> None:
         """Offer what comes, again and again until it is taken. Returns once `stopping` is set, and
-        raises OSError if the port is lost. Either way the descriptor is then free to close."""
+        raises if the port or the thread fails. Either way the descriptor is then free to close."""
         port = _Port(descriptor, offer, stopping)
         try:
             select.select([port], [], [], 0)
@@ -138,23 +149,35 @@ class PortPoller:
                 threading.Thread(target=self._run, name="ports", daemon=True).start()
             self._ports.append(port)
         port.released.wait()
-        if port.lost:
-            raise OSError("the port has gone")
+        if port.error is not None:
+            raise port.error
 
     def _run(self) -> None:
         while ports := self._still_served():
-            for port in ports:
-                if port.held and port.offer(port.held):
-                    port.held = b""
-            free = [port for port in ports if not port.held]
-            for port in select.select(free, [], [], _ROUND_SECONDS)[0]:
+            try:
+                self._round(ports)
+            except BaseException as error:  # each port's own thread reports it, and reconnects
+                for port in ports:
+                    port.error = error
+
+    def _round(self, ports: list[_Port]) -> None:
+        for port in ports:
+            if port.held and port.offer(port.held):
+                port.held = None
+        free, moment = [port for port in ports if not port.held], steady()
+        wait = 0 if any(port.pace.in_doubt for port in free) else _ROUND_SECONDS
+        ready = set(select.select(free, [], [], wait)[0])
+        for port in free:
+            if port in ready:
                 port.read()
+            else:
+                port.pace.emptied(moment)
 
     def _still_served(self) -> list[_Port]:
         with self._lock:
             ports, self._ports = self._ports, []
             for port in ports:
-                if port.lost or port.stopping.is_set():
+                if port.error is not None or port.stopping.is_set():
                     port.released.set()
                 else:
                     self._ports.append(port)
