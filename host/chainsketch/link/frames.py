@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base import core, files
+from ..encoding import counters
 from ..errors import PlanError
 from ..plan import Plan
 
@@ -196,7 +197,7 @@ def _read(content: bytes, words: NDArray[np.int32] | None) -> Frame | Damage:
         return Damage("a frame has flags that are unknown in its version: upgrade chainsketch")
     if not frame.first <= frame.end <= plan.rows or (times and not flags & Flag.END):
         return malformed
-    valid = core.add_records(records, plan.row_words, frame.first, frame.end, None)
+    valid = counters.add_records(plan, records, frame.first, frame.end, None)
     return frame if valid else malformed
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base import core
 from ..base.core import Integers
+from ..encoding import counters
 from ..errors import counted
 from ..plan import Plan
 from ..result import Caveats
@@ -52,15 +52,12 @@ class Open:
             if not frame.flags & _STREAM:
                 self._mark_gap(frame)
         if len(frame.records):
-            width = self.plan.row_words
-            core.add_records(frame.records, width, frame.first, frame.end, self._sums())
+            counters.add_records(self.plan, frame.records, frame.first, frame.end, self._sums())
         self.frames, self.dropped, self.time = self.frames + 1, frame.dropped, time
         self.sequence, self.sweep, self.end = frame.sequence + 1, frame.sweep, frame.end
         self.flags = frame.flags | self.flags & _WRAPPED
-        if self.plan.modulus and not self.frames % 2**16:
-            sums = self._sums()
-            counters = _moments(self.plan, sums)  # long before the sums could overflow
-            sums[:, ::2], sums[:, 1::2] = counters & 2**31 - 1, counters >> 31
+        if self.plan.modulus and not self.frames % 2**16:  # long before the sums could overflow
+            self.sums = counters.to_words(self.plan, counters.from_words(self.plan, self._sums()))
 
     @property
     def _whole_end(self) -> int:
@@ -88,9 +85,9 @@ class Open:
             self.missing[0 if self.flags & _MIXED else self._whole_end :] = True
         if not swept and self.flags & _END:
             losses.append("the board gave it up: it was interrupted, or a scanned signal changed")
-        counters = _moments(self.plan, self._sums()) if self.plan.modulus else self._sums()
+        totals = counters.from_words(self.plan, self._sums())
         wrapped = bool(self.flags & _WRAPPED) and not self.plan.modulus
-        return Sketch._of(self.plan, counters, self.missing, Caveats(bool(losses), wrapped))
+        return Sketch._of(self.plan, totals, self.missing, Caveats(bool(losses), wrapped))
 
 
 class Mark(NamedTuple):
@@ -251,11 +248,3 @@ class Refusals:
     """Whether one of the streak proves that another boot has this id."""
     barred: object = None
     """A source, other than the run's, on which that boot is."""
-
-
-def _moments(plan: Plan, sums: Integers) -> Integers:
-    """Counters from sums of their low 31 bits and of their high 30, given that 2^61 is 1."""
-    assert plan.modulus
-    low, high = sums[:, ::2] % plan.modulus, sums[:, 1::2] % plan.modulus
-    counters: Integers = (low + ((high & 2**30 - 1) << 31) + (high >> 30)) % plan.modulus
-    return counters

@@ -86,4 +86,6 @@ class Sum:
 
     def _affordable(self, total: Sketch, joined: Sketch) -> bool:
         cost, rows = len(joined.missing) - len(total.missing), total.plan.rows
+        if total.plan.needs_every_row:
+            return not cost
         return cost * self._parts <= rows and 2 * len(joined.missing) <= rows
