@@ -26,12 +26,13 @@ from helpers.support import as_dict, cli, sketch_of, wait_until
 PLAN = Plan(32, 32)
 HOSTILE = "=cmd() \x1b]0;title\x07 \x9b2J [bold red]x[/] \u202e"
 STEADY = sketch_of(PLAN, range(1000, 6000), 10_000)
+MEMORY = 12 * STEADY.counters.nbytes
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it uses a pty and signals")
 
 
 def changed(change):
-    return as_dict(change.result.keys, change.result.values / change.windows)
+    return as_dict(change.result.keys, change.result.values / change.divisor)
 
 
 def screen(view, ports=(), boards=(), width=80, height=24):
@@ -68,10 +69,11 @@ def test_a_multiple_of_a_wrapped_change_is_not_called_exact():
     assert after.result.exact and changed(after) == {7: -(2**29 + 1) / 8}
 
 
-def test_baselines_that_outgrow_their_memory_are_shortened_and_not_loaded_again(monkeypatch):
-    monkeypatch.setattr("chainsketch.analysis.changes.MOST_BYTES", 12 * STEADY.counters.nbytes)
+def test_baselines_that_outgrow_their_memory_are_shortened_and_not_loaded_again():
     loaded = []
-    reporter = Reporter(None, Changes(50, lambda board, _: loaded.append(board) or ()), None)
+    reporter = Reporter(
+        None, Changes(50, lambda board, _: loaded.append(board) or (), memory=MEMORY), None
+    )
     sketches = [STEADY + sketch_of(PLAN, 7, 2 * turn) for turn in range(50)]
     items = reporter.report([window_of(each, board) for each in sketches for board in range(4)])
     last = items[-1].change
@@ -79,9 +81,8 @@ def test_baselines_that_outgrow_their_memory_are_shortened_and_not_loaded_again(
     assert sum(isinstance(item, Notice) for item in items) == 1
 
 
-def test_boards_that_have_gone_make_room_before_any_baseline_is_shortened(monkeypatch):
-    monkeypatch.setattr("chainsketch.analysis.changes.MOST_BYTES", 12 * STEADY.counters.nbytes)
-    changes = Changes(3)
+def test_boards_that_have_gone_make_room_before_any_baseline_is_shortened():
+    changes = Changes(3, memory=MEMORY)
     for board in range(40):
         assert [changes.add(window_of(STEADY, board)) for _ in range(10)][-1].windows == 3
 
@@ -102,7 +103,7 @@ def test_windows_are_rolled_up_as_they_come_if_that_is_asked():
             wait_until(lambda: any(window.since for window in recording.windows()))
             assert recording.sketch() == 20 * sketch
     assert "such as 2d:1h" in cli("listen", "loop://", "--rollup", "2d", ok=False)
-    assert "of a recording" in cli("listen", "loop://", "--rollup", "2d:1h", ok=False)
+    assert "needs a recording" in cli("listen", "loop://", "--rollup", "2d:1h", ok=False)
 
 
 @pytest.mark.parametrize("form", ["jsonl", "csv", "live"])

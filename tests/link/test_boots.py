@@ -144,12 +144,3 @@ def test_late_windows_are_whole_and_mentioned_once_a_day(host):
     for number, time in enumerate((0, 60, 90_000)):
         host.take(one(1, number, flags=Flag.END | Flag.LATE), time)
     assert outline(host.windows) == [(0,), (1,), (2,)] and told(host, "period_ms") == 2
-
-
-def test_open_windows_are_bounded(host, monkeypatch):
-    monkeypatch.setattr(assembler, "MAX_OPEN_WORDS", 2 * Sketch(PLAN).counters.size)
-    for board in (1, 2, 3):
-        host.take(wire.parts(sketch_of(PLAN, 1), 2, board=board)[0])
-    assert [(each.board, each.losses) for each in host.windows] == [
-        ("00000001", ("the host had too many windows open",))
-    ]

@@ -1,4 +1,4 @@
-"""How each window differs from the mean of those before it on its board."""
+"""How each window differs from what the earlier windows of its board predict."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import zlib
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,58 +17,85 @@ from ..plan import Plan
 from ..result import Result
 from ..sketch import Sketch
 from ..window import Window
+from .footprint import held_bytes
 
-MOST_BYTES = 2**28
-"""For all the baselines."""
 _GONE_ROUNDS = 4  # a board has gone once the others have sent this many windows each
+_ENTRY_BYTES = 160  # the objects around a compressed window
+_SAME_LENGTH = 0.01  # lengths within this share of each other are one period, with jitter
+_PRECISION = 0.001  # of the ratio of two lengths
+_MAX_DIVISOR = 2**20
+_SAFE_RESIDUE = 2**24
 
 
 @dataclass(frozen=True)
 class Change:
+    """A window minus the baseline: the mean of earlier windows, scaled to this window's length."""
+
     windows: int
-    """How many the mean is of."""
+    """How many windows the baseline has."""
     sketch: Sketch
-    """Of the change times `windows`, which keeps its values whole."""
+    """The sketch of the change times `divisor`, which keeps its values whole."""
+    divisor: int
+    scale: float = 1
+    """The factor by which the mean was scaled."""
 
     @cached_property
     def result(self) -> Result:
-        return self.sketch.decode()
+        result, modulus = self.sketch.decode(), self.sketch.plan.modulus
+        narrow = modulus is not None and modulus < 2**32 and self.divisor > 1
+        if narrow and (np.abs(result.units) >= _SAFE_RESIDUE).any():
+            # A multiple that has passed the modulus comes out as an arbitrary large number.
+            result.exact, result.guaranteed, result.wrapped = False, False, True
+        return result
+
+
+class _Entry(NamedTuple):
+    counters: bytes
+    """Compressed."""
+    wrapped: bool
+    milliseconds: int | None
 
 
 class _Baseline:
-    """A board's newest whole windows, compressed, and their sum."""
+    """A board's newest complete windows, and their sum."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.turn = 0
         """How many windows had come, from all boards, when this board was last heard."""
-        self._windows: deque[tuple[bytes, bool]] = deque()  # counters, and whether they wrapped
+        self._entries: deque[_Entry] = deque()
         self._sum = Sketch(plan)
-        self._wrapped = 0
-        self.bytes = self._sum.counters.nbytes
+        self._wrapped = self._untimed = self._milliseconds = 0
+        self.bytes = held_bytes(plan)
 
     def trim(self, length: int) -> None:
-        while len(self._windows) > length:
-            packed, wrapped = self._windows.popleft()
-            counters = np.frombuffer(zlib.decompress(packed), np.int64)
+        while len(self._entries) > length:
+            entry = self._entries.popleft()
+            counters = np.frombuffer(zlib.decompress(entry.counters), np.int64)
             self._sum -= Sketch.from_counters(self.plan, counters.reshape(self.plan.rows, -1))
-            self._wrapped -= wrapped
-            self.bytes -= len(packed)
+            self._count(entry, -1)
 
-    def add(self, sketch: Sketch, length: int) -> None:
+    def add(self, window: Window, length: int) -> None:
         self.trim(length - 1)
+        sketch = window.sketch
         # Without its caveat, which would stay on the sum when the window has left it.
         self._sum += Sketch.from_counters(self.plan, sketch.counters)
         packed = zlib.compress(sketch.counters.tobytes(), 1)
-        self._windows.append((packed, sketch.wrapped))
-        self._wrapped += sketch.wrapped
-        self.bytes += len(packed)
+        self._entries.append(_Entry(packed, sketch.wrapped, _milliseconds(window)))
+        self._count(self._entries[-1], 1)
 
-    def compare(self, sketch: Sketch) -> Change | None:
-        count = len(self._windows)
+    def _count(self, entry: _Entry, sign: int) -> None:
+        self._wrapped += sign * entry.wrapped
+        self._untimed += sign * (entry.milliseconds is None)
+        self._milliseconds += sign * (entry.milliseconds or 0)
+        self.bytes += sign * (len(entry.counters) + _ENTRY_BYTES)
+
+    def compare(self, window: Window, rates: bool) -> Change | None:
+        count, sketch = len(self._entries), window.sketch
         if not count:
             return None
-        change = count * sketch - self._sum
+        share = self._share(_milliseconds(window) if rates else None)
+        change = share.denominator * sketch - share.numerator * self._sum
         if self._wrapped or sketch.wrapped:
             # Wrapping cancels in one difference, but a multiple of that may itself pass 2^31.
             change = Sketch.from_counters(
@@ -75,20 +104,50 @@ class _Baseline:
                 change.missing,
                 incomplete=change.incomplete,
                 wrapped=True,
-                difference=count == 1,
+                difference=count == share == 1,
             )
-        return Change(count, change)
+        return Change(count, change, share.denominator, float(share * count))
+
+    def _share(self, milliseconds: int | None) -> Fraction:
+        """The part of the sum that is expected in a window of this length. Equal periods get
+        exactly the mean, since any other factor would make every steady key show a change."""
+        mean = Fraction(1, len(self._entries))
+        if milliseconds is None or self._untimed or not self._milliseconds:
+            return mean
+        exact = Fraction(milliseconds, self._milliseconds)
+        if abs(exact - mean) <= _SAME_LENGTH * mean:
+            return mean
+        divisor = 1  # the smallest that will do, so that the counters stay small
+        while divisor < _MAX_DIVISOR:
+            if abs(exact.limit_denominator(divisor) - exact) <= _PRECISION * exact:
+                break
+            divisor *= 4
+        return exact.limit_denominator(divisor)
+
+
+def _milliseconds(window: Window) -> int | None:
+    return None if window.duration is None else round(1000 * window.duration)
 
 
 class Changes:
-    """Compares each window with up to `length` whole ones before it, of the same board and plan.
-    `earlier(board, count)` gives a board's newest stored windows, oldest first, to start from."""
+    """Compares each window with up to `length` complete ones before it, of the same board and plan.
+
+    `earlier(board, count)` gives a board's newest stored windows, oldest first, to start from. The
+    baselines take at most `memory` bytes. Without `rates`, or if a duration is unknown, totals are
+    compared whatever the windows' lengths.
+    """
 
     def __init__(
-        self, length: int, earlier: Callable[[str, int], Iterable[Window]] = lambda *_: ()
+        self,
+        length: int,
+        earlier: Callable[[str, int], Iterable[Window]] = lambda *_: (),
+        *,
+        rates: bool = True,
+        memory: int = 2**28,
     ) -> None:
         self.length = length
-        """It falls if the baselines outgrow MOST_BYTES."""
+        """It falls if the baselines outgrow their memory."""
+        self._rates, self._memory = rates, memory
         self._earlier = earlier
         self._baselines: OrderedDict[str, _Baseline] = OrderedDict()
         self._bytes = self._turn = 0
@@ -100,15 +159,17 @@ class Changes:
         try:
             if baseline is None or baseline.plan != window.sketch.plan:
                 baseline = self._start(window)
-            change = baseline.compare(window.sketch)
+            change = baseline.compare(window, self._rates)
             if window.complete:
-                baseline.add(window.sketch, self.length)
+                baseline.add(window, self.length)
         except InputError:  # counters near 2^62 must not stop a listener
             return None
+        if held_bytes(baseline.plan) > self._memory / 2:  # it would cost the other boards theirs
+            return change
         self._turn = baseline.turn = self._turn + 1
         self._baselines[window.board] = baseline
         self._bytes += baseline.bytes
-        while self._bytes > MOST_BYTES:
+        while self._bytes > self._memory:
             self._make_room()
         return change
 
@@ -129,5 +190,5 @@ class Changes:
         baseline = _Baseline(window.sketch.plan)
         for each in self._earlier(window.board, self.length + 1):  # it may be stored already
             if each.complete and each.number < window.number and each.sketch.plan == baseline.plan:
-                baseline.add(each.sketch, self.length)
+                baseline.add(each, self.length)
         return baseline

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import abc
 import json
+import math
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..link.events import Notice, Text
 from ..link.listener import Listener
 from ..views import report as reports
 from ..views.report import Report
+from .keyboard import Keyboard
 from .outlet import Outlet
 from .output import safe
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
 
 MOST_BACKLOG = 2**22
 """The bytes that may wait for a stalled reader, before windows or messages are left out."""
@@ -23,6 +29,9 @@ Item = Report | Text | Notice
 
 
 class Sink(abc.ABC):
+    finished = False
+    """Whether the user has asked to stop."""
+
     @property
     def full(self) -> bool:
         """Whether the listener should take no more for now."""
@@ -64,7 +73,11 @@ class Lines(Sink):
             elif isinstance(item, Text):
                 self._say(f"{item.port}: {item.text}")
             else:
-                self._show(item)
+                try:
+                    self._show(item)
+                except MemoryError:  # one board's plan must not stop the listener for all
+                    where = f"window {item.window.number} of board {item.window.board}"
+                    self._say(f"{where} is left out of the output: there is no memory to decode it")
 
     def _show(self, report: Report) -> None:
         if self._skipped or (self._recorded and self._out.backlog > MOST_BACKLOG):
@@ -92,15 +105,18 @@ class Lines(Sink):
 
 
 class Screen(Sink):
-    """The live view, which is not drawn again until the terminal has taken the last drawing."""
+    """The live view, which is not drawn again until the terminal has taken the last drawing.
+    A pause freezes only the picture: windows are still received and recorded."""
 
-    def __init__(self, out: Outlet, listener: Listener, changes: bool) -> None:
+    def __init__(self, out: Outlet, listener: Listener, changes: bool, memory: int) -> None:
         from rich.console import Console
         from rich.live import Live
 
         from ..views.live import View
 
-        self._out, self._listener, self._view, self._drawn = out, listener, View(changes), 0.0
+        self._out, self._listener, self._view = out, listener, View(changes, memory)
+        self._keyboard, self._paused, self._drawn = Keyboard(), False, -math.inf
+        self._body = self._view.render((), 0, 0)
         self._console = Console(highlight=False)
         if not self._console.legacy_windows:  # which is drawn on by calls, not by what is written
             self._console = Console(highlight=False, file=out)  # type: ignore[arg-type]
@@ -110,15 +126,27 @@ class Screen(Sink):
     def take(self, items: Sequence[Item]) -> None:
         for item in items:
             self._view.add(item)
+        for key in self._keyboard.pressed().lower():
+            if key == "q":
+                self.finished = True
+            elif key == " ":
+                self._paused, self._drawn = not self._paused, -math.inf
         if time.monotonic() - self._drawn > _REDRAW_SECONDS and not self._out.backlog:
             self._update()
             self._live.refresh()
             self._drawn = time.monotonic()
 
     def _update(self) -> None:
-        health, boards = self._listener.health, self._listener.boards
-        self._live.update(self._view.render(health, *self._console.size, boards))
+        from ..views.live import with_footer
+
+        if not self._paused:
+            self._body = self._render()
+        self._live.update(with_footer(self._body, self._keyboard.present, self._paused))
+
+    def _render(self) -> RenderableType:
+        return self._view.render(self._listener.health, *self._console.size, self._listener.boards)
 
     def close(self) -> None:
-        self._update()
+        self._keyboard.close()
+        self._live.update(self._render())
         self._live.stop()

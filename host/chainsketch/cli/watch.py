@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _ROUND_SECONDS = 0.05
 _GRACE_SECONDS = 1  # for a reader to take what is left, after a signal
-_SHORTENED = "the boards' windows outgrow the memory for --changes: each mean is now of fewer"
+_SHORTENED = "there is not enough memory for --changes, so each baseline now has fewer windows"
 
 
 class Session:
@@ -71,6 +71,8 @@ class Session:
         deadline = time.monotonic() + seconds
         with contextlib.closing(sink):
             while not self._over() and time.monotonic() < deadline and reporter.windows < count:
+                if sink.finished:
+                    break
                 if sink.full:
                     self.out.drain(_ROUND_SECONDS)
                 else:

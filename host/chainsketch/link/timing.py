@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-DRIFT = 0.02
-"""The share by which a board's ticks may run faster or slower than the host's clock."""
+DRIFT = 0.1
+"""The share by which a board's ticks may run faster or slower than the host's clock. It is
+wide because the oscillator that counts a deep sleep can be off by 5%."""
 TOLERANCE_SECONDS = 1.0
 """A time that proves to be later than the truth by more than this is withdrawn."""
 
+_MARGIN = 0.01  # added to a length that stands in for a delayed frame, since that may be short too
 _TICK_SECONDS = 0.001
 _CALM_SECONDS = 0.25  # of windows at their own pace, which show that a backlog is over
 _SLOW_WINDOWS = 3  # so many in a row, each further behind, show a slow board and not a queue
@@ -50,14 +52,14 @@ class Timeline:
     """What is known of when the newest window of one boot ended, on the steady clock.
 
     A frame can only arrive after it was made, so each gives an upper bound on its window's end.
-    The previous window's bound plus this window's length is another, and the lower one is used.
+    The previous window's bound plus this window's length is another, used if it is clearly lower.
     """
 
     def __init__(self) -> None:
         self._window: int | None = None
         self._bound = 0.0
         self._trusted = False
-        self._lag = 0.0  # of the newest frame's own bound, behind the one that was used
+        self._lag = 0.0  # by which the newest frame seemed to be delayed
         self._slow = 0  # windows in a row whose lag has grown
         self._gained = 0.0  # seconds by which the windows since `_paced` have outrun the clock
         self._paced = 0  # the newest window that came no faster than it was measured
@@ -111,13 +113,14 @@ class Timeline:
             self._disproved, self._trusted = range(self._paced, window), False
 
     def _follow(self, window: int, own: float, length: float, stale: bool) -> None:
-        chained = self._bound + length * (1 + DRIFT) + _TICK_SECONDS
-        lag = max(own - chained, 0)
-        self._slow = self._slow + 1 if lag > self._lag and not stale else 0
-        if self._slow >= _SLOW_WINDOWS:
-            self._restart(window, own, trusted=True)
-            return
-        self._bound, self._lag = own - lag, lag
+        lag = own - self._bound - length
+        delayed = lag > DRIFT * length + _TICK_SECONDS
+        self._slow = self._slow + 1 if delayed and lag > self._lag and not stale else 0
+        if delayed and self._slow < _SLOW_WINDOWS:
+            self._bound += length * (1 + _MARGIN) + _TICK_SECONDS
+            self._lag = lag
+        else:
+            self._bound, self._lag = own, 0
         if not self._trusted:  # short windows can keep pace by chance, so their lengths add up
             self._calm = 0 if stale else self._calm + length
             self._trusted = self._calm >= _CALM_SECONDS

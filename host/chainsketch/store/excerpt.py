@@ -88,15 +88,15 @@ class _Part:
                 raise ValueError("a window is not valid")
             return found
 
-    def rows(self, condition: str = "1", *more: object) -> Iterator[Row]:
+    def rows(self, condition: str = "1", *more: object, order: str = "number") -> Iterator[Row]:
         with database.errors(self.table.name, "read"):
             query, values = self._query(FIELDS, condition)
-            for row in self.table.rows(f"{query} ORDER BY number", *values, *more):
+            for row in self.table.rows(f"{query} ORDER BY {order}", *values, *more):
                 if row.id not in self.dropped:
                     yield row
 
-    def found(self) -> Iterator[Found]:
-        return (Found(self.table, row) for row in self.rows())
+    def found(self, order: str = "number") -> Iterator[Found]:
+        return (Found(self.table, row) for row in self.rows(order=order))
 
     def stretches(self) -> Iterator[Stretch]:
         with database.errors(self.table.name, "read"):
@@ -258,8 +258,9 @@ class Excerpt:
         return (self._window(*entry.item()[1:]) for entry in listed)
 
     def by_time(self) -> Iterator[Found]:
-        """Each board's rows in the order of their numbers, with the boards merged by time."""
-        return heapq.merge(*(part.found() for part in self._parts), key=lambda each: each.row.when)
+        """The rows in the order of `when`. SQLite sorts on the disk if there are many."""
+        streams = (part.found(f"{WHEN}, number") for part in self._parts)
+        return heapq.merge(*streams, key=lambda each: each.row.when)
 
     def _window(self, id: int, span: int, position: int) -> Window:
         table = self._tables[position]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Callable, Iterator
+from datetime import datetime, timezone
 from typing import NamedTuple
 
 from ..base.files import PathLike
@@ -43,6 +44,13 @@ class Rule(NamedTuple):
         offset = time.localtime(moment).tm_gmtoff
         start = (moment + offset - _FIRST_MONDAY) // self.into * self.into
         return start - offset if self.into <= _DAY / 24 else start
+
+    def start(self, moment: float) -> datetime:
+        """When the period that a time is in begins."""
+        start = datetime.fromtimestamp(self.period(moment) + _FIRST_MONDAY, timezone.utc)
+        if self.into <= _DAY / 24:
+            return start
+        return start.replace(tzinfo=None).astimezone(timezone.utc)  # it was on the local clock
 
 
 class Rolled(NamedTuple):

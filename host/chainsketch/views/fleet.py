@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..analysis.footprint import held_bytes
 from ..errors import InputError
 from ..plan import Plan
 from ..sketch import Sketch
@@ -15,11 +16,12 @@ from . import results
 from .report import Report
 
 MOST_PLANS = 4
-MOST_BYTES = 2**28
-"""Beyond this, the window of the board that has been silent longest is left out of the sum."""
 QUIET_SECONDS = 300
 QUIET_PERIODS = 3
 """A board has gone once it has been silent for both of these."""
+
+_MOST_UNHELD = 2**15
+_PLAN_TAGS = 2**16
 
 
 @dataclass(frozen=True)
@@ -49,20 +51,26 @@ class _Newest(NamedTuple):
 class _Unheld(NamedTuple):
     """A board's newest window, for which there is no room."""
 
-    plan: Plan
+    plan: int
+    """Its `_tag`."""
     expires: float
 
 
 class Fleet:
-    """One thread may add while others read."""
+    """One thread may add while others read.
 
-    def __init__(self) -> None:
+    The windows and the totals each take at most half of `memory`, in bytes. Beyond that, what was
+    heard longest ago is left out of the sums, which are then marked as incomplete.
+    """
+
+    def __init__(self, memory: int) -> None:
+        self._room = memory // 2
         self._lock = threading.Lock()
         self._newest: OrderedDict[str, _Newest] = OrderedDict()
-        self._unheld: dict[str, _Unheld] = {}
+        self._unheld: OrderedDict[str, _Unheld] = OrderedDict()
         self._bytes = 0
         self._totals: OrderedDict[Plan, Sum] = OrderedDict()
-        self._unsummed: Counter[Plan] = Counter()  # the windows of totals that were given up
+        self._unsummed: Counter[int] = Counter()  # the windows of totals that were given up
 
     def add(self, report: Report) -> None:
         window = report.window
@@ -71,32 +79,43 @@ class Fleet:
             before = self._forget(window.board).report if window.board in self._newest else report
             period = (window.time - before.window.time).total_seconds()
             expires = window.time.timestamp() + max(QUIET_SECONDS, QUIET_PERIODS * period)
-            self._newest[window.board] = _Newest(report, expires)
-            self._bytes += _size(report)
-            while self._bytes > MOST_BYTES:
-                oldest = self._forget(board := next(iter(self._newest)))
-                self._unheld[board] = _Unheld(oldest.report.window.sketch.plan, oldest.expires)
+            if _size(report) > self._room:
+                self._leave_out(_Newest(report, expires))
+            else:
+                self._newest[window.board] = _Newest(report, expires)
+                self._bytes += _size(report)
+            while self._bytes > self._room:
+                self._leave_out(self._forget(next(iter(self._newest))))
             self._add_to_total(report)
+
+    def _leave_out(self, newest: _Newest) -> None:
+        window = newest.report.window
+        self._unheld[window.board] = _Unheld(_tag(window.sketch.plan), newest.expires)
+        if len(self._unheld) > _MOST_UNHELD:
+            self._unheld.popitem(last=False)
 
     def _add_to_total(self, report: Report) -> None:
         plan = report.window.sketch.plan
-        total = self._totals.pop(plan, None) or _empty(report, self._unsummed.pop(plan, 0))
+        if held_bytes(plan) > self._room:
+            return
+        total = self._totals.pop(plan, None) or _empty(report, self._unsummed[_tag(plan)])
         self._totals[plan] = total.plus(report)
-        if len(self._totals) > MOST_PLANS:
+        while len(self._totals) > MOST_PLANS or sum(map(held_bytes, self._totals)) > self._room:
             plan, total = self._totals.popitem(last=False)
-            self._unsummed[plan] = total.windows + total.left_out
+            self._unsummed[_tag(plan)] = total.windows + total.left_out
 
     def _forget(self, board: str) -> _Newest:
         newest = self._newest.pop(board)
         self._bytes -= _size(newest.report)
         return newest
 
-    def newest(self, now: float) -> tuple[list[Report], Counter[Plan]]:
+    def newest(self, now: float) -> tuple[list[Report], Counter[int]]:
         """Of each board that has not gone; and how many more there was no room for."""
         with self._lock:
-            self._unheld = {name: each for name, each in self._unheld.items() if now < each.expires}
             reports = [each.report for each in self._newest.values() if now < each.expires]
-            return reports, Counter(each.plan for each in self._unheld.values())
+            return reports, Counter(
+                each.plan for each in self._unheld.values() if now < each.expires
+            )
 
     def totals(self) -> list[Sum]:
         """Of every window since the start, for the plans heard last."""
@@ -104,14 +123,14 @@ class Fleet:
             return list(self._totals.values())
 
 
-def sums(reports: Iterable[Report], unheld: Counter[Plan]) -> list[Sum]:
+def sums(reports: Iterable[Report], unheld: Counter[int]) -> list[Sum]:
     """For the plans that have most windows."""
     planned = [(report.window.sketch.plan, report) for report in reports]
     common = dict(Counter(plan for plan, _ in planned).most_common(MOST_PLANS))
     found: dict[Plan, Sum] = {}
     for plan, report in planned:
         if plan in common:
-            found[plan] = (found.get(plan) or _empty(report, unheld[plan])).plus(report)
+            found[plan] = (found.get(plan) or _empty(report, unheld[_tag(plan)])).plus(report)
     return list(found.values())
 
 
@@ -120,4 +139,10 @@ def _empty(report: Report, left_out: int) -> Sum:
 
 
 def _size(report: Report) -> int:
-    return report.window.sketch.counters.nbytes * (2 if report.change else 1)
+    return held_bytes(report.window.sketch.plan, 2 if report.change else 1)
+
+
+def _tag(plan: Plan) -> int:
+    """Stands for a plan, so that any number of plans take bounded memory. If two share a tag, a
+    sum may be marked as incomplete without need."""
+    return hash(plan) % _PLAN_TAGS

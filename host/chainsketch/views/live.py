@@ -13,12 +13,15 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..analysis.changes import Change
+from ..analysis.footprint import held_bytes
+from ..display import labels
+from ..display.escape import plain
 from ..link import events
 from ..link.address import is_broker
+from ..link.memory import Budget
 from ..result import Result
 from ..window import Window
-from . import labels, results
-from .escape import plain
+from . import results
 from .report import Report, change_entries, change_value
 
 _MESSAGES = 3
@@ -37,6 +40,7 @@ class _Board:
         window = report.window
         comparable = before and before.sketch.plan == window.sketch.plan
         self.report, self.window = report, window
+        self.bytes = held_bytes(window.sketch.plan, 3)  # with the one before, and the change
         self.before = (
             before if before and comparable and before.complete and window.complete else None
         )
@@ -66,18 +70,21 @@ class _Board:
 
 
 class View:
-    def __init__(self, changes: bool = False) -> None:
-        """With `changes`, a board shows how it differs from its mean, not its largest entries."""
-        self._changes = changes
+    def __init__(self, changes: bool = False, memory: int = Budget().view) -> None:
+        """With `changes`, a board shows how it differs from its mean, not its largest entries.
+        The windows that it keeps take at most `memory` bytes, unless one board's take more."""
+        self._changes, self._memory, self._bytes = changes, memory, 0
         self._boards: dict[str, _Board] = {}
         self._messages: deque[Text] = deque(maxlen=_MESSAGES)
 
     def add(self, item: Report | events.Text | events.Notice) -> None:
         if isinstance(item, Report):
             before = self._boards.pop(item.window.board, None)
-            self._boards[item.window.board] = _Board(item, before.window if before else None)
-            if len(self._boards) > _MOST_BOARDS:  # the view shows the lowest ids
-                del self._boards[max(self._boards)]
+            board = _Board(item, before.window if before else None)
+            self._boards[item.window.board] = board
+            self._bytes += board.bytes - (before.bytes if before else 0)
+            while len(self._boards) > (_MOST_BOARDS if self._bytes <= self._memory else 1):
+                self._bytes -= self._boards.pop(max(self._boards)).bytes  # it shows the lowest ids
             if item.loss:
                 self._say(item.loss)
         elif isinstance(item, events.Text):
@@ -100,7 +107,7 @@ class View:
         behind = [each for each in boards if is_broker(each.port)]
         behind.sort(key=lambda each: (not each.incomplete, not each.damaged, each.board))
         ports = (links + behind)[: max(height // 4, 1)]
-        room = height - len(ports) - _MESSAGES - 4
+        room = height - len(ports) - _MESSAGES - 5
         shown = sorted(self._boards)[: max(room // (_FEWEST_KEYS + _PANEL_LINES), 1)]
         parts: list[RenderableType] = [_health(ports, len(links))]
         for name in shown:
@@ -109,10 +116,15 @@ class View:
         hidden = max(len(self._boards), len(boards)) - len(shown), max(len(links) - len(ports), 0)
         note = "no room for {} more boards and {} more ports".format(*hidden) if any(hidden) else ""
         return Group(
-            *parts,
-            _line(note if shown else "waiting for a window; Ctrl-C stops", "dim"),
-            *self._messages,
+            *parts, _line(note if shown else "waiting for a window", "dim"), *self._messages
         )
+
+
+def with_footer(body: RenderableType, keys: bool, paused: bool) -> RenderableType:
+    """Adds the line that names the keys, if they can be read."""
+    if paused:
+        return Group(body, _line("paused (still receiving): space resumes, q quits", "reverse"))
+    return Group(body, _line("q quits, space pauses" if keys else "Ctrl-C quits", "dim"))
 
 
 def _line(text: str, style: str = "") -> Text:
@@ -150,10 +162,12 @@ def _health(ports: Sequence[events.Health], links: int) -> Table:
 
 def _panel(board: _Board, keys: int, width: int, changes: bool) -> Iterator[RenderableType]:
     window, change = board.window, board.report.change
-    title = f"board {window.board}  window {window.number:,}  {labels.time(window.time)}"
+    title = f"board {window.board}  window {window.number:,}  {labels.time(window.when)}"
+    if window.duration is not None:
+        title += f"  {window.duration:,.1f} s"
     yield ""
     if change is not None:
-        yield _line(f"{title}  less the mean of {change.windows:,}", "bold")
+        yield _line(f"{title}  minus the mean of {change.windows:,}", "bold")
         yield from _verdict(change.result)
         yield _changes(change, board.report.names, keys, width)
         return
@@ -196,7 +210,7 @@ def _changes(change: Change, names: results.Names, keys: int, width: int) -> Tab
     for key, units, error in islice(change_entries(change), keys):
         table.add_row(
             _key(result, key, names),
-            _bar(result, units, error * change.windows, width, names),
+            _bar(result, units, error * change.divisor, width, names),
             change_value(change, units, "+,"),
             "" if result.exact else f"±{labels.error(error)}",
         )

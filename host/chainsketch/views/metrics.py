@@ -10,11 +10,13 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from ..display import labels
 from ..errors import InputError, import_extra, reason
 from ..link.events import Health
+from ..link.memory import Budget
 from ..plan import Plan
 from ..result import Result
-from . import fleet, labels, results
+from . import fleet, results
 from .report import Report
 
 if TYPE_CHECKING:
@@ -32,14 +34,14 @@ FLEET_KEYS = 32
 _COUNTS = {
     "received": ("received_bytes", "Bytes received."),
     "frames": ("frames", "New frames."),
-    "repeats": ("repeated_frames", "Frames that had come before."),
-    "damaged": ("damaged_frames", "Damaged or refused frames."),
+    "repeats": ("repeated_frames", "Frames that had been received before."),
+    "damaged": ("damaged_frames", "Frames and messages that could not be used."),
     "windows": ("windows", "Windows ended."),
     "incomplete": ("incomplete_windows", "Windows that lost rows or updates."),
 }
 _RESULTS = {
     "board": "the board's newest window",
-    "change": "that window less the mean of those before",
+    "change": "that window minus the mean of those before",
     "fleet": "the sum of each board's newest window, or of all windows",
 }
 
@@ -61,7 +63,9 @@ class _Scrape:
         for field, (name, text) in _COUNTS.items():
             self.add(f"{of}_{name}_total", text, tags, getattr(health, field))
         if health.heard is not None:
-            self.add(f"{of}_heard_timestamp_seconds", "When a frame last came.", tags, health.heard)
+            self.add(
+                f"{of}_heard_timestamp_seconds", "When a frame last arrived.", tags, health.heard
+            )
 
     def result(
         self,
@@ -75,8 +79,13 @@ class _Scrape:
         """The result is of `times` the signal that is wanted."""
         what, plan = _RESULTS[of], result.plan
         state = {"status": result.status, "wrapped": str(result.wrapped).lower()}
-        self.add(f"{of}_status", f"How far to trust {what}.", tags | state, 1)
-        self.add(f"{of}_unexplained_ratio", f"What is left of {what}.", tags, result.unexplained)
+        self.add(f"{of}_status", f"The decoding status of {what}.", tags | state, 1)
+        self.add(
+            f"{of}_unexplained_ratio",
+            f"The share of {what} that the keys do not explain.",
+            tags,
+            result.unexplained,
+        )
         for key, units, error in itertools.islice(results.entries(result), keys):
             keyed = tags | {"key": labels.key(plan, key)}
             if name := results.shown_name(result, key, names):
@@ -88,9 +97,9 @@ class _Scrape:
 class Metrics:
     """A collector for prometheus-client."""
 
-    def __init__(self) -> None:
+    def __init__(self, memory: int = Budget().view) -> None:
         self.listener: Listener | None = None
-        self._fleet = fleet.Fleet()
+        self._fleet = fleet.Fleet(memory)
 
     def add(self, report: Report) -> None:
         self._fleet.add(report)
@@ -102,6 +111,8 @@ class Metrics:
         for port, health in {each.port: each for each in self.listener.health}.items():
             scrape.add("port_up", "1 if it is connected.", {"port": port}, health.connected)
             scrape.health("port", {"port": port}, health)
+            text = "Frames left unanswered because there was no memory for their board."
+            scrape.add("port_refused_frames_total", text, {"port": port}, health.refused)
         self._boards(scrape, self.listener.boards, newest)
         for over, sums in ("newest", fleet.sums(newest, unheld)), ("all", self._fleet.totals()):
             for each in sums:
@@ -119,7 +130,7 @@ class Metrics:
             if report := reports.get(tags["board"]):
                 scrape.result("board", tags, report.result, report.names, keys)
                 if change := report.change:
-                    scrape.result("change", tags, change.result, report.names, keys, change.windows)
+                    scrape.result("change", tags, change.result, report.names, keys, change.divisor)
 
     def _sum(self, scrape: _Scrape, tags: dict[str, str], total: fleet.Sum) -> None:
         result = total.sketch.decode()
@@ -127,7 +138,7 @@ class Metrics:
             result.exact, result.incomplete = False, True
         scrape.result("fleet", tags, result, total.names, FLEET_KEYS)
         scrape.add("fleet_windows", "Windows in the sum.", tags, total.windows)
-        scrape.add("fleet_windows_left_out", "Those that are not in it.", tags, total.left_out)
+        scrape.add("fleet_windows_left_out", "Windows left out of the sum.", tags, total.left_out)
 
 
 def _plan_name(plan: Plan) -> str:
@@ -137,14 +148,14 @@ def _plan_name(plan: Plan) -> str:
 
 
 @contextlib.contextmanager
-def serving(address: str) -> Iterator[tuple[Metrics, str]]:
+def serving(address: str, memory: int = Budget().view) -> Iterator[tuple[Metrics, str]]:
     """Serve on `[HOST:]PORT`. Gives the collector, and its URL."""
     found = re.fullmatch(r"(?:\[([\w:.%]+)\]:|([\w.-]+):)?(\d{1,5})", address, re.ASCII)
     if not found or int(found[3]) >= 2**16:
         raise InputError(f"--metrics takes PORT or HOST:PORT, such as 9464, not {address!r}")
     host = found[1] or found[2] or "127.0.0.1"
     prometheus = import_extra("prometheus_client", "metrics", "--metrics")
-    metrics, registry = Metrics(), prometheus.CollectorRegistry()
+    metrics, registry = Metrics(memory), prometheus.CollectorRegistry()
     registry.register(metrics)
     try:
         server, _ = prometheus.start_http_server(int(found[3]), host, registry)

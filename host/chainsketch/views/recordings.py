@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ..display import labels
+from ..display.escape import plain
 from ..errors import counted
-from . import facts, labels
-from .escape import plain
+from . import facts
 from .facts import Fact
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def describe(selected: Excerpt, baud: int) -> list[Fact]:
         if (more := len(places[board.board]) - _LISTED) > 0:
             report.append(Fact("", f"and {counted(more, 'more change')} of plan", {}))
     for name in unfinished:
-        text = "has a window stored in part; listen again to finish it"
+        text = "has a partly received window; listen again to finish it"
         report.append(Fact(f"board {name}", text, {}))
     report += [Fact("note", plain(note), {}) for note in notes]
     for number, plan in enumerate(plans, 1):

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any
 
 from ..analysis.changes import Change
+from ..display import labels
 from ..result import Result
 from ..window import Window
-from . import labels, results
+from . import results
 
 _MEAN_DIGITS = 3  # beyond the scale's
 
@@ -38,16 +39,20 @@ class Report:
 def change_entries(change: Change) -> Iterator[tuple[int, int, float]]:
     """Each key, its units for `change_value`, and its error."""
     for key, units, error in results.entries(change.result):
-        yield key, units, error / change.windows
+        yield key, units, error / change.divisor
 
 
 def change_value(change: Change, units: int, style: str = "") -> str:
     """Rounded if the mean is not whole. `style` is as for `labels.value`."""
     plan = change.result.plan
-    if not units % change.windows:
-        return labels.value(plan, units // change.windows, style)
+    if not units % change.divisor:
+        return labels.value(plan, units // change.divisor, style)
     digits = len(str(plan.scale)) - 1 + _MEAN_DIGITS
-    return format(units / (change.windows * plan.scale), f"{style}.{digits}f").rstrip("0")
+    return (
+        format(units / (change.divisor * plan.scale), f"{style}.{digits}f")
+        .rstrip("0")
+        .removesuffix(".")
+    )
 
 
 def to_json(report: Report, changes: bool) -> dict[str, Any]:
@@ -62,10 +67,14 @@ def to_json(report: Report, changes: bool) -> dict[str, Any]:
 
 
 def _change_to_json(change: Change, names: results.Names) -> dict[str, Any]:
-    fields = {"baseline": change.windows, **results.to_json(change.result, names)}
+    fields = {
+        "baseline": change.windows,
+        "baseline_scale": change.scale,
+        **results.to_json(change.result, names),
+    }
     for spike in fields["spikes"]:
-        spike["value"] /= change.windows
-        spike["error"] /= change.windows
+        spike["value"] /= change.divisor
+        spike["error"] /= change.divisor
     return fields
 
 

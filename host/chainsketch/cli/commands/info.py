@@ -14,10 +14,10 @@ from ..output import show
 @click.command(short_help="Describe a plan, a sketch or a recording.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @options.selecting()
-@options.baud("The speed for which to give a window's time.")
-@options.choice("--format form", "table json", "How to print it.")
+@options.baud("Serial speed at which to estimate how long a window takes to send.")
+@options.choice("--format form", "table json", "Output format.")
 def info(files: tuple[str, ...], baud: int, form: str, **selection: Any) -> None:
-    """Describe FILE: a plan, a sketch or a recording. Several recordings are taken as one.
+    """Describe FILE: a plan, a sketch or a recording. Several recordings are treated as one.
 
     \b
     Example:

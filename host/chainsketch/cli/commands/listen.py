@@ -18,8 +18,14 @@ if TYPE_CHECKING:
 
 
 def broker_files() -> Callable[[options.Command], options.Command]:
-    password = click.option("--password-file", metavar="FILE", help="Holds the broker's password.")
-    ca = click.option("--ca-file", metavar="FILE", help="The CAs to trust for mqtts://.")
+    password = click.option(
+        "--password-file", metavar="FILE", help="File whose first line is the broker's password."
+    )
+    ca = click.option(
+        "--ca-file",
+        metavar="FILE",
+        help="Certificate authorities to trust for mqtts://. Default: the system's.",
+    )
     return lambda command: password(ca(command))
 
 
@@ -41,18 +47,24 @@ def _rules(_context: click.Context, _option: click.Parameter, rules: list[str]) 
 @options.choice(
     "--format form",
     "live jsonl json csv",
-    "By default live on a terminal, else JSON Lines.",
+    "Output format. Default: live on a terminal, and otherwise JSON Lines.",
     default=None,
 )
 @click.option(
     "--changes",
     type=click.IntRange(1, 1000),
     metavar="N",
-    help="Report what differs from the mean of the N windows before.",
+    help="Report how each window differs from the mean of its board's previous N windows.",
+)
+@options.choice(
+    "--changes-of",
+    "rates totals",
+    "What --changes compares. Rates allow for the windows' lengths. Use totals if each window is "
+    "a snapshot or a batch.",
 )
 @options.names()
 @click.option(
-    "--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics, by default on loopback."
+    "--metrics", metavar="[HOST:]PORT", help="Serve Prometheus metrics. Default host: 127.0.0.1."
 )
 @click.option(
     "--windows", "count", type=click.IntRange(1), metavar="N", help="Stop after N windows."
@@ -61,24 +73,35 @@ def _rules(_context: click.Context, _option: click.Parameter, rules: list[str]) 
     "--seconds",
     type=options.Real("a number of seconds", 0),
     metavar="S",
-    help="Stop after this long.",
+    help="Stop after S seconds.",
 )
 @options.baud()
 @broker_files()
-@click.option("--share", metavar="K/N", help="Take only share K of N of the broker's boards.")
+@click.option("--cert-file", metavar="FILE", help="Client certificate to present for mqtts://.")
+@click.option("--key-file", metavar="FILE", help="Its private key. Default: in --cert-file.")
+@click.option(
+    "--share", metavar="K/N", help="Divide the broker's boards into N shares, and serve share K."
+)
+@click.option(
+    "--memory",
+    metavar="SIZE",
+    help="Memory limit, such as 2GB. Boards that do not fit are refused. Default: 4GB, or the "
+    "process's own limit if that is lower.",
+)
 @click.option(
     "--rollup",
     "rollups",
     multiple=True,
     callback=_rules,
     metavar="AGE:LENGTH",
-    help="Replace recorded windows older than AGE by sums of LENGTH, as in 2d:1h. May be repeated.",
+    help="Replace recorded windows older than AGE by sums over LENGTH, as in 2d:1h. Repeatable.",
 )
-@options.output("A recording to make, or to go on with.")
+@options.output("Recording in which to store the windows. It is appended to if it exists.")
 def listen(
     ports: tuple[str, ...],
     form: str | None,
     changes: int | None,
+    changes_of: str,
     names: Names | None,
     metrics: str | None,
     count: int | None,
@@ -87,7 +110,8 @@ def listen(
     **settings: Any,
 ) -> None:
     """Receive and decode windows from each PORT, or from every USB board, until Ctrl-C.
-    Boards send their plans, and may be unplugged and plugged in again.
+    No plan is needed, since boards send theirs. A board can be unplugged and plugged in again.
+    In the live view, q quits and space pauses the display.
 
     A PORT may be a broker: mqtt://[USER@]HOST[:PORT]/PREFIX, or mqtts:// for TLS. Its password
     comes from --password-file or CHAINSKETCH_MQTT_PASSWORD.
@@ -100,6 +124,7 @@ def listen(
     """
     from ...analysis.changes import Changes
     from ...link.listener import Listener, Notice
+    from ...link.memory import Budget
     from ...views.metrics import serving
     from ..sinks import Lines, Screen, Sink
     from ..watch import Reporter, Session
@@ -107,12 +132,15 @@ def listen(
     _replace_closed_streams()
     form = form or ("live" if sys.stdout.isatty() else "jsonl")
     session, recorded = Session(), output is not None
+    memory = Budget.parse(settings["memory"]).view
     with contextlib.ExitStack() as stack:
-        collector, url = (None, "") if metrics is None else stack.enter_context(serving(metrics))
+        collector, url = (
+            (None, "") if metrics is None else stack.enter_context(serving(metrics, memory))
+        )
         listener = stack.enter_context(Listener(ports, output, **settings))
         sink: Sink
         if form == "live":
-            sink = Screen(session.out, listener, bool(changes))
+            sink = Screen(session.out, listener, bool(changes), memory)
         else:
             sink = Lines(
                 session.out,
@@ -125,7 +153,10 @@ def listen(
         if collector is not None:
             collector.listener = listener
             sink.take([Notice(f"serving metrics at {url}")])
-        baselines = Changes(changes, listener.recorded) if changes else None
+        baselines = None
+        if changes:
+            rates = changes_of == "rates"
+            baselines = Changes(changes, listener._recorded, rates=rates, memory=memory)
         reporter = Reporter(names, baselines, collector)
         limits = count or math.inf, math.inf if seconds is None else seconds
         with session.running(recorded), listener:

@@ -9,11 +9,21 @@ from ..output import say
 
 @click.command(short_help="Replace a recording's old windows by their sums.")
 @click.argument("file")
-@click.option("--older-than", metavar="AGE", required=True, help="Such as 90m, 2d or 4w.")
-@click.option("--into", metavar="LENGTH", required=True, help="Of each sum, such as 1m, 1h or 1d.")
+@click.option(
+    "--older-than",
+    metavar="AGE",
+    required=True,
+    help="Roll up only windows older than this, such as 90m, 2d or 4w.",
+)
+@click.option(
+    "--into",
+    metavar="LENGTH",
+    required=True,
+    help="Period that each sum covers, such as 1m, 1h or 1d.",
+)
 def rollup(file: str, older_than: str, into: str) -> None:
-    """Replace old windows in the recording FILE by their sums, and give the space back. Totals
-    stay the same, but a sum cannot be split again. A listener may be writing the file.
+    """Replace old windows in the recording FILE by their sums, and shrink the file. Totals
+    stay the same, but a sum cannot be split again. It is safe to run while a listener is writing.
 
     \b
     Example:
@@ -21,7 +31,7 @@ def rollup(file: str, older_than: str, into: str) -> None:
     """
     from ...errors import counted
     from ...store import rollups
-    from ...views.labels import size
+    from ...display.labels import size
     from ...views.progress import Bar
 
     with Bar(f"rolling up {file}") as bar:
