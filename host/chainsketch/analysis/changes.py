@@ -147,6 +147,8 @@ class Changes:
     ) -> None:
         self.length = length
         """It falls if the baselines outgrow their memory."""
+        self.cramped = False
+        """Whether a baseline has been shortened or dropped for lack of memory."""
         self._rates, self._memory = rates, memory
         self._earlier = earlier
         self._baselines: OrderedDict[str, _Baseline] = OrderedDict()
@@ -156,6 +158,9 @@ class Changes:
         """None if there is nothing to compare it with."""
         baseline = self._baselines.pop(window.board, None)
         self._bytes -= baseline.bytes if baseline else 0
+        if held_bytes(window.sketch.plan) > self._memory / 2:  # it would cost the others theirs
+            self.cramped = True
+            return None
         try:
             if baseline is None or baseline.plan != window.sketch.plan:
                 baseline = self._start(window)
@@ -164,8 +169,6 @@ class Changes:
                 baseline.add(window, self.length)
         except InputError:  # counters near 2^62 must not stop a listener
             return None
-        if held_bytes(baseline.plan) > self._memory / 2:  # it would cost the other boards theirs
-            return change
         self._turn = baseline.turn = self._turn + 1
         self._baselines[window.board] = baseline
         self._bytes += baseline.bytes
@@ -178,6 +181,7 @@ class Changes:
         would mean loading a baseline again for every window."""
         baselines = self._baselines.values()
         gone = self._turn - next(iter(baselines)).turn > _GONE_ROUNDS * len(baselines)
+        self.cramped |= not gone
         if gone or self.length == 1:
             self._bytes -= self._baselines.popitem(last=False)[1].bytes
             return

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _ROUND_SECONDS = 0.05
 _GRACE_SECONDS = 1  # for a reader to take what is left, after a signal
-_SHORTENED = "there is not enough memory for --changes, so each baseline now has fewer windows"
+_SHORTENED = "--changes has too little memory, so baselines are shorter or missing: raise --memory"
 
 
 class Session:
@@ -90,7 +90,6 @@ class Reporter:
         self, names: Names | None, changes: Changes | None, metrics: Metrics | None
     ) -> None:
         self._names, self._changes, self._metrics = names, changes, metrics
-        self._length = changes.length if changes else 0
         self._notes: set[str] = set()
         self.windows = 0
 
@@ -105,7 +104,7 @@ class Reporter:
         names = None if self._names is None else self._names.for_plan(window.sketch.plan)
         report = Report(window, self._changes.add(window) if self._changes else None, names)
         notes = [] if names is None else list(names.notes)
-        if self._changes and self._changes.length < self._length:
+        if self._changes and self._changes.cramped:
             notes.append(_SHORTENED)
         notes = [note for note in notes if note not in self._notes]
         self._notes.update(notes)

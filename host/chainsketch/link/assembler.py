@@ -164,7 +164,8 @@ class Assembler:
         """Set memory aside for a board, taking it from idle boards if need be."""
         limit = self._memory * (1 - _KEPT_FOR_KNOWN * (board.speaker is None))
         excess = self._reserved - board.reserved + cost - limit if cost > board.reserved else 0
-        surplus, leaving = len(self._boards) + (not board.reserved) - MAX_BOARDS, []
+        surplus = len(self._boards) + (not board.reserved) - MAX_BOARDS
+        leaving: list[Board] = []
         for other in self._boards.values():
             idle = receipt.read - other.heard > IDLE_SECONDS
             if other.unstored or not (len(leaving) < surplus or (excess > 0 and idle)):

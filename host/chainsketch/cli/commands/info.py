@@ -30,7 +30,8 @@ def info(files: tuple[str, ...], baud: int, form: str, **selection: Any) -> None
     from ...sketch import Sketch
     from ...store.recording import Recording
     from ...views import facts, recordings
-    from ..loading import check_selection, kind_of
+    from ..filekinds import kind_of
+    from ..loading import check_selection
 
     check_selection(selection, *files)
     file, kind = files[0], kind_of(files[0])

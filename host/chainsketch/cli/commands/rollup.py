@@ -29,9 +29,9 @@ def rollup(file: str, older_than: str, into: str) -> None:
     Example:
       chainsketch rollup run.db --older-than 2d --into 1h
     """
+    from ...display.labels import size
     from ...errors import counted
     from ...store import rollups
-    from ...display.labels import size
     from ...views.progress import Bar
 
     with Bar(f"rolling up {file}") as bar:
