@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.comparison import Comparison, compare
     from .boards.faults import Faults
     from .boards.flashing import flash
     from .boards.simulator import Simulator
@@ -28,11 +29,13 @@ if TYPE_CHECKING:
     from .sketch import Sketch
     from .store.recording import Recording
     from .store.rollups import rollup
+    from .views.plots import plot_history
     from .window import Window
 
 __version__ = "1.2.0"
 __all__ = [
     "BoardError",
+    "Comparison",
     "Error",
     "Faults",
     "FileError",
@@ -53,16 +56,19 @@ __all__ = [
     "Sketch",
     "Text",
     "Window",
+    "compare",
     "encode_file",
     "flash",
     "key",
     "largest_plan",
     "matrix",
+    "plot_history",
     "rollup",
 ]
 
 # Names load when first used, so that a command pays only for what it needs.
 _MODULES = {
+    "analysis.comparison": "Comparison compare",
     "boards.faults": "Faults",
     "boards.flashing": "flash",
     "boards.simulator": "Simulator",
@@ -79,6 +85,7 @@ _MODULES = {
     "store.recording": "Recording",
     "store.rollups": "rollup",
     "encoding.text": "key",
+    "views.plots": "plot_history",
     "window": "Window",
 }
 

@@ -61,6 +61,10 @@ class Result:
             find its largest entries. It is None unless that takes less memory than `needed_plan`.
         needed_is_lower_bound: The sketch is too full to tell how many entries it holds, so
             `needed_spikes` is only a minimum, and `needed_plan` may be overloaded too.
+        guaranteed: The `uniform` profile's bound holds: the l1 error is at most 4 times that of the
+            best `spikes` entries. False in other profiles, and if data was lost or wrapped.
+        out_of_range: A `powersum` sketch is overloaded because an entry is too large in magnitude,
+            not because it has too many entries.
     """
 
     plan: Plan
@@ -77,6 +81,8 @@ class Result:
     threshold: float = 0
     needed_rows: int | None = None
     needed_is_lower_bound: bool = False
+    guaranteed: bool = False
+    out_of_range: bool = False
 
     @property
     def labels(self) -> list[str]:

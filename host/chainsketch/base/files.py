@@ -7,6 +7,7 @@ import io
 import json
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, BinaryIO, TypeGuard, cast
@@ -92,9 +93,18 @@ def write_atomically(path: PathOrFile, parts: Iterable[bytes | memoryview]) -> N
         with replacing(Path(os.path.realpath(path))) as temporary, open(temporary, "xb") as file:
             file.writelines(parts)
             file.flush()
-            os.fsync(file.fileno())
+            _sync(file.fileno())
     except OSError as error:
         raise FileError(f"cannot write {name_of(path)}: {reason(error)}") from None
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # where fsync leaves the data in the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # some file systems do not support it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    os.fsync(descriptor)
 
 
 @contextlib.contextmanager

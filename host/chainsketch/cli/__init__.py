@@ -15,10 +15,12 @@ from .commands.decode import decode
 from .commands.demo import demo
 from .commands.encode import encode
 from .commands.flash import flash
+from .commands.history import history
 from .commands.info import info
 from .commands.listen import listen
 from .commands.merge import merge
 from .commands.plan import plan
+from .commands.report import report
 from .commands.rollup import rollup
 from .commands.simulate import simulate
 from .commands.status import status
@@ -42,6 +44,8 @@ class _InOrder(click.Group):
         flash,
         listen,
         decode,
+        history,
+        report,
         merge,
         rollup,
         info,
@@ -52,7 +56,7 @@ class _InOrder(click.Group):
 )
 @click.version_option(__version__)
 def commands() -> None:
-    """Sketch a stream on a MicroPython board; recover its largest entries, or what changed.
+    """Count a stream on a MicroPython board, and recover its largest keys or what changed.
 
     \b
     Example:
@@ -63,7 +67,7 @@ def commands() -> None:
 
 
 def main() -> NoReturn:
-    """Run a command. Whatever a user can cause ends in one line on stderr."""
+    """Run a command. Any error that a user can cause is reported as one line on stderr."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -85,7 +89,7 @@ def main() -> NoReturn:
         _fail("out of memory: use a smaller plan")
     except OSError as error:  # most likely stdout, which must not be flushed again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        _fail(f"{error.filename or 'cannot go on'}: {reason(error)}")
+        _fail(f"{error.filename or 'cannot continue'}: {reason(error)}")
     sys.exit(status if isinstance(status, int) else 0)
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import FileError, InputError, PlanError, counted
 from ..plan import Plan
@@ -12,7 +13,20 @@ from ..views.progress import Bar
 from .filekinds import kind_of
 from .output import say
 
+if TYPE_CHECKING:
+    from ..store.excerpt import Excerpt
+
 __all__ = ["check_selection", "kind_of", "load_plan", "load_sketch"]
+
+
+class Loaded(NamedTuple):
+    """The sum of some files. The counts are empty if any of them is a sketch file."""
+
+    sketch: Sketch
+    windows: dict[str, int]
+    """How many windows were selected from each board."""
+    durations: dict[str, float | None]
+    """The seconds that each board measured, where known."""
 
 
 def load_plan(path: str) -> Plan:
@@ -27,30 +41,45 @@ def check_selection(selection: dict[str, Any], *paths: str) -> None:
         raise InputError(f"--{chosen[0]} selects from a recording, and {paths[0]} is not one")
 
 
+@contextlib.contextmanager
+def open_selection(paths: Sequence[str], selection: dict[str, Any]) -> Iterator[Excerpt]:
+    """The selected windows of one or more recordings."""
+    from ..store.recording import Recording
+
+    for path in paths:
+        if (kind := kind_of(path)) in ("sketch", "plan"):
+            raise FileError(f"{path} is a {kind}, not a recording: make one with `listen -o`")
+    with Recording(paths)._select(**selection) as selected:
+        yield selected
+
+
 def load_sketch(paths: str | Sequence[str], selection: dict[str, Any]) -> Sketch:
-    """The sum of sketch files, and of the windows selected from recordings taken as one."""
-    paths = [paths] if isinstance(paths, str) else paths
+    return load([paths] if isinstance(paths, str) else paths, selection).sketch
+
+
+def load(paths: Sequence[str], selection: dict[str, Any]) -> Loaded:
+    """Add sketch files, and the windows selected from recordings."""
     recordings = [path for path in paths if kind_of(path) == "recording"]
     others = [path for path in paths if path not in recordings]
+    if not others:
+        return _add_windows(recordings, selection)
     first = (recordings or others)[0]
-    total = _add_windows(recordings, selection) if recordings else Sketch.load(others.pop(0))
+    total = _add_windows(recordings, selection).sketch if recordings else Sketch.load(others.pop(0))
     for path in others:
         try:
             total += Sketch.load(path)
         except PlanError as error:
             raise PlanError(f"{first} and {path}: {error}") from None
-    return total
+    return Loaded(total, {}, {})
 
 
-def _add_windows(paths: list[str], selection: dict[str, Any]) -> Sketch:
-    from ..store.recording import Recording
-
+def _add_windows(paths: list[str], selection: dict[str, Any]) -> Loaded:
     name = paths[0] if len(paths) == 1 else counted(len(paths), "recording")
-    with Recording(paths)._select(**selection) as selected, Bar(f"adding {name}") as bar:
-        sketch, boards = selected.sketch(bar), selected.summary
+    with open_selection(paths, selection) as selected, Bar(f"adding {name}") as bar:
+        total, boards = selected.total(bar), selected.summary
         notes = selected.caveats() + selected.notices()
     windows, bad = sum(each.windows for each in boards), sum(each.incomplete for each in boards)
     source = boards[0].board if len(boards) == 1 else counted(len(boards), "board")
     say(f"{name}: {counted(windows, 'window')} from {source}" + f", {bad:,} incomplete" * bool(bad))
     say(*notes)
-    return sketch
+    return Loaded(total.sketch, {each.board: each.windows for each in boards}, total.durations)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from collections.abc import Iterable
 
+from ..base.secrets import hide_passwords
 from ..display.escape import plain
 from ..errors import FileError
 from .filekinds import kind_of
-
-_PASSWORD = re.compile(r"(mqtts?:/+[^\s:/]*:)\S*@", re.IGNORECASE)
 
 
 def show(lines: Iterable[str]) -> None:
@@ -25,8 +23,8 @@ def say(*messages: str) -> None:
 
 
 def safe(message: str) -> str:
-    """As one line, with control codes spelled out, and without any password in a broker's URL."""
-    return plain(_PASSWORD.sub(r"\1***@", message))
+    """The message as one line, with control codes escaped and any password in a URL hidden."""
+    return plain(hide_passwords(message))
 
 
 def ascii_only() -> bool:

@@ -54,3 +54,11 @@ def size(count: float) -> str:
 
 def time(moment: datetime) -> str:
     return moment.astimezone().strftime("%Y-%m-%d %H:%M:%S")
+
+
+def duration(seconds: float) -> str:
+    """Such as "90 s", "5 min" or "1.5 h"."""
+    for unit, length in ("d", 86400), ("h", 3600), ("min", 60):
+        if seconds >= 2 * length or seconds == length:
+            return f"{seconds / length:.4g} {unit}"
+    return f"{seconds:.4g} s"

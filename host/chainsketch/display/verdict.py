@@ -32,6 +32,8 @@ class Outcome(Protocol):
     needed_spikes: int | None
     needed_rows: int | None
     needed_is_lower_bound: bool
+    guaranteed: bool
+    out_of_range: bool
 
     @property
     def needed_plan(self) -> Plan | None: ...
@@ -62,6 +64,11 @@ def _status(result: Outcome) -> str:
         return f"exact: {count}, which explain the whole sketch"
     if result.incomplete:
         return f"{_INCOMPLETE}; {count}, and {left}"
+    if result.out_of_range:
+        return "overloaded: an entry is too large for this plan, so none is listed"
+    if result.overloaded and result.plan.profile == "powersum":
+        spikes = result.plan.spikes
+        return f"overloaded: the signal has more than {spikes:,} entries, so none is listed"
     if result.overloaded and result.plan.modulus:
         return f"overloaded: the list is incomplete, with {count} verified; {left}"
     if result.overloaded:
@@ -73,6 +80,8 @@ def _status(result: Outcome) -> str:
 
 def _advice(result: Outcome, wording: Wording) -> list[str]:
     plan = result.plan
+    if plan.profile == "powersum" and (result.overloaded or result.unexplained == 1):
+        return [_power_sum_advice(result)]
     if result.overloaded:
         return [_larger_plan(result, wording)]
     if result.needed_spikes:
@@ -82,6 +91,16 @@ def _advice(result: Outcome, wording: Wording) -> list[str]:
     if result.threshold and len(result.keys) < plan.spikes:
         return [f"entries under about {labels.error(result.threshold)} may be lost in the noise"]
     return []
+
+
+def _power_sum_advice(result: Outcome) -> str:
+    if result.out_of_range:
+        most = (result.plan.modulus or 0) // 2
+        fix = "use a smaller scale" + (", or the exact profile" if result.plan.bits <= 32 else "")
+        return f"entries must be at most {most:,} units in magnitude: {fix}"
+    if result.overloaded:
+        return "power sums cannot tell how many: use more spikes, or the exact profile, which can"
+    return "power sums need every row, so no entry is listed"
 
 
 def _larger_plan(result: Outcome, wording: Wording) -> str:
@@ -105,6 +124,12 @@ def _caveats(result: Outcome) -> list[str]:
     lines = []
     if result.wrapped:
         lines.append("the board's counters wrapped, so values are known only modulo 2^32")
+    if result.guaranteed and not result.exact:
+        best = f"the best {result.plan.spikes:,} entries"
+        lines.append(f"guaranteed: the l1 error is at most 4 times that of {best}")
+    if result.plan.profile == "uniform" and (result.incomplete or result.wrapped):
+        cause = "rows or updates were lost" if result.incomplete else "counters wrapped"
+        lines.append(f"the uniform profile's guarantee does not hold, because {cause}")
     if result.plan.basis != "identity":
         lines.append(f"keys and values are coefficients in the {result.plan.basis} basis")
     return lines

@@ -153,7 +153,8 @@ def check_counters(counters: ArrayLike, plan: Plan) -> Integers:
 
 
 def value_range(plan: Plan) -> tuple[int, int]:
-    return BOARD_VALUES if plan.modulus else (-MAX_COUNTER, MAX_COUNTER)
+    wide_sums = plan.profile == "powersum" and plan.bits > 32
+    return BOARD_VALUES if plan.modulus and not wide_sums else (-MAX_COUNTER, MAX_COUNTER)
 
 
 def peak(array: NDArray[Any]) -> int:

@@ -19,7 +19,8 @@ from ..plan import MAX_FILE_BYTES, Plan
 from ..result import Caveats
 
 MAGIC = b"\x89CHSK\r\n\n"
-VERSION = 1
+VERSION = 2
+"""The newest version. A file has its plan's version, and both have the same layout."""
 _START = struct.Struct("<8sII")
 _CRC = struct.Struct("<I")
 
@@ -44,7 +45,7 @@ def _pieces(parts: Parts) -> list[bytes | memoryview]:
     plan, counters, missing, caveats = parts
     header = json.dumps({"plan": plan.to_dict(), **caveats._asdict()}).encode()
     flags = np.zeros(plan.rows, bool) if missing is None else missing
-    head = _START.pack(MAGIC, VERSION, len(header)) + header
+    head = _START.pack(MAGIC, plan.words[0], len(header)) + header
     head += np.packbits(flags, bitorder="little").tobytes()
     body = np.ascontiguousarray(counters, "<i8").data.cast("B")
     return [head, body, _CRC.pack(zlib.crc32(body, zlib.crc32(head)))]
@@ -82,7 +83,8 @@ def _read(file: BinaryIO, name: str) -> Parts:
     if len(start) < _START.size:
         raise _damaged(name, "it is truncated")
     _, version, header_size = _START.unpack(start)
-    files.check_version(version, VERSION, name)
+    if version != 1:
+        files.check_version(version, VERSION, name)
     if header_size > MAX_FILE_BYTES:
         raise _damaged(name, f"its header is over the limit of {MAX_FILE_BYTES:,} bytes")
     header = files.read_up_to(file, header_size)

@@ -6,15 +6,18 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
+from ..analysis.history import DEFAULT_TOP
 from ..base.files import PathLike
+from ..encoding import updates
 from ..errors import FileError, InputError
 from ..sketch import Sketch
 from ..window import Window
-from . import database, excerpt, places
+from . import database, excerpt, history, places
 from .excerpt import BoardSummary, Excerpt
 from .rows import Table
-from .selection import Moment, Numbers
+from .selection import Duration, Moment, Numbers
 
 _CLOSED = "the recording is closed: open it again"
 
@@ -197,6 +200,39 @@ class Recording:
             durations = selected.total().durations
             _warn(selected)
             return durations
+
+    def history(
+        self,
+        keys: updates.Numbers | None = None,
+        board: str | int | None = None,
+        window: Numbers = None,
+        since: Moment = None,
+        until: Moment = None,
+        *,
+        every: Duration | None = None,
+        top: int = DEFAULT_TOP,
+        sum_boards: bool = False,
+    ) -> Any:
+        """Each key's value and error in every selected window. It needs the `pandas` extra.
+
+        Windows are read one at a time, so only the result takes memory.
+
+        Args:
+            keys: Integers, MAC or IPv4 strings, or bytes. Default: those with the largest totals.
+            every: First sum each board's windows over periods of this length: text such as "1h",
+                seconds or a timedelta.
+            top: How many keys to follow if `keys` is not given.
+            sum_boards: With `every`, sum all boards together too.
+
+        Returns:
+            A DataFrame with a row for each window and key, in order of time. Its columns are
+            `time`, `board`, `window`, `status`, `key`, `value`, `error`, `span`, `started`,
+            `ended`, `duration` and `label`. `time` is the window's `when`, or the start of the
+            period. `plot_history` draws it.
+        """
+        with self._select(board, window, since, until) as selected:
+            _warn(selected)
+            return history.to_pandas(selected, keys, every, top, sum_boards)
 
     def close(self) -> None:
         """Release the files, and stop any `windows` iterator that is still open."""

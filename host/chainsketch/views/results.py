@@ -29,9 +29,14 @@ def name_of(result: Result, key: int, names: Names) -> str | None:
     return names.get(key) if names is not None and result.plan.basis == "identity" else None
 
 
-def shown_name(result: Result, key: int, names: Names) -> str:
-    """The key's name, safe for a terminal, or nothing."""
-    return plain(name_of(result, key, names) or "")
+def shown_name(result: Result, key: int, names: Names, ascii_only: bool = False) -> str:
+    return safe_name(name_of(result, key, names), ascii_only)
+
+
+def safe_name(name: str | None, ascii_only: bool = False) -> str:
+    """The name as text that is safe for a terminal, or an empty string."""
+    name = plain(name or "")
+    return name.encode("ascii", "backslashreplace").decode() if ascii_only else name
 
 
 def entries(result: Result) -> Iterator[tuple[int, int, float]]:
@@ -59,6 +64,8 @@ def to_json(result: Result, names: Names = None) -> dict[str, Any]:
         "needed_spikes": result.needed_spikes,
         "incomplete": result.incomplete,
         "wrapped": result.wrapped,
+        "guaranteed": result.guaranteed,
+        "out_of_range": result.out_of_range,
         "spikes": [
             {"key": key, "label": labels.key(plan, key), "value": value}
             | {"error": error if error < math.inf else None}
@@ -80,12 +87,12 @@ def to_csv(result: Result, names: Names = None) -> list[str]:
     plan = result.plan
     return [
         f"{labels.key(plan, key)},{labels.value(plan, units)},{error:.6g}"
-        + ("" if names is None else "," + _csv_text(shown_name(result, key, names)))
+        + ("" if names is None else "," + csv_text(shown_name(result, key, names)))
         for key, units, error in entries(result)
     ]
 
 
-def _csv_text(text: str) -> str:
+def csv_text(text: str) -> str:
     """Quoted, and behind an apostrophe if a spreadsheet would take it for a formula."""
     if text.lstrip().startswith(_FORMULA_STARTS):
         text = "'" + text
@@ -134,9 +141,7 @@ def to_table(
     for key, units, error in entries(result):
         spread = "" if result.exact else ("+-" if ascii_only else "±") + labels.error(error)
         drawn = bar(abs(units) / plan.scale, error, full, 30, ascii_only) if bars else ()
-        name = shown_name(result, key, names)
-        if ascii_only:
-            name = name.encode("ascii", "backslashreplace").decode()
+        name = shown_name(result, key, names, ascii_only)
         value = labels.value(plan, units, ",")
         rows.append((labels.key(plan, key), value, spread, "".join(drawn), name))
     return aligned(rows, "<>><<") if rows[1:] else []

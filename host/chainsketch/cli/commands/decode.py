@@ -2,51 +2,63 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...errors import InputError
 from .. import options
-from ..output import ascii_only, check_target, say, show
+from ..output import check_target
 
 if TYPE_CHECKING:
-    from ...base.core import Keys
     from ...names import Names
-    from ...plan import Plan
-    from ...result import Result
-    from ...views import results
-
-_MOST_PLOTTED = 2000  # windows; from more, every second or third is drawn
 
 
 @click.command(short_help="Recover the largest entries, or what changed.")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@options.selecting()
 @click.option(
     "--minus", metavar="FILE", multiple=True, help="Subtract this sketch or recording. Repeatable."
 )
-@options.selecting()
 @click.option("--minus-board", metavar="ID", help="Subtract this board, over the same time.")
 @click.option("--minus-window", metavar="N", help="Subtract these windows of the same boards.")
 @click.option(
-    "--minus-since", metavar="TIME", help="Subtract from this time, by default to --since."
+    "--minus-since", metavar="TIME", help="Subtract the windows from this time until --since."
 )
-@click.option("--minus-until", metavar="TIME", help="Subtract up to this time.")
-@options.choice("--method", "default chaining", "Chaining is the paper's Figure 2 alone.")
+@click.option("--minus-until", metavar="TIME", help="Subtract the windows before this time.")
 @click.option(
-    "--all", "unpruned", is_flag=True, help="Every entry that can be read, beyond the spikes."
+    "--before-after",
+    is_flag=True,
+    help="When subtracting, also show each key's value on both sides, and mark it new or gone.",
 )
 @click.option(
-    "--keys", metavar="FILE|LIST", help="Estimate these keys instead: a file of them, or 5,0x1F."
+    "--rate",
+    is_flag=True,
+    help="When subtracting recordings, compare values per second, so that spans may differ.",
+)
+@click.option("--per", metavar="LENGTH", help="Like --rate, but per this length, such as 1h.")
+@click.option(
+    "--against", metavar="IMAGE", help="List the 32-bit words that differ from this firmware image."
+)
+@options.choice("--method", "default chaining", "Decoder. chaining is the paper's Figure 2 alone.")
+@click.option(
+    "--all", "unpruned", is_flag=True, help="List every entry found, not only the plan's spikes."
+)
+@click.option(
+    "--keys",
+    metavar="FILE|LIST",
+    help="Estimate these keys instead: a list such as 5,0x1F, or a file of them.",
 )
 @options.reading()
 @options.names()
-@options.choice("--format form", "table csv json", "How to print the entries.")
-@click.option("--plot", metavar="FILE", help="Also draw them, as .png, .svg or .pdf.")
+@options.choice("--format form", "table csv json", "Output format.")
+@click.option("--plot", metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")
 def decode(
     files: tuple[str, ...],
     minus: tuple[str, ...],
+    before_after: bool,
+    rate: bool,
+    per: str | None,
+    against: str | None,
     method: str,
     unpruned: bool,
     keys: str | None,
@@ -55,142 +67,50 @@ def decode(
     plot: str | None,
     **given: Any,
 ) -> None:
-    """Recover the largest entries of the sum of each FILE: a sketch, or a recording's windows.
+    """Recover the largest entries of a sketch or a recording. Several files are added together.
 
     \b
     Example:
-      chainsketch decode a.sketch --minus b.sketch --format json
-      chainsketch decode a.sketch --keys 10.0.0.1,10.0.0.7
-      chainsketch decode run.db --since today --minus-since yesterday
+      chainsketch decode a.sketch --minus b.sketch --before-after
+      chainsketch decode a.sketch --keys 10.0.0.1,10.0.0.7 --format json
+      chainsketch decode run.db --since today --minus-since yesterday --rate
       chainsketch decode run.db --board 3fa2 --minus-board 91c0
+      chainsketch decode board.sketch --against build.hex
     """
-    from ...views import results
-    from ..loading import check_selection, load_sketch
+    from .. import decoding, keylists
+    from ..loading import check_selection
 
     reading = options.take_reading(given)
-    if keys is None and any(reading.values()):
-        raise click.UsageError("--key and the like say how to read --keys, which is not given.")
-    if keys is not None and (unpruned or plot or method != "default"):
-        raise click.UsageError("--keys does not go with --all, --method or --plot.")
     selection = {name: given[name] for name in options.SELECTORS}
     subtracted = {name: given[f"minus_{name}"] for name in options.SELECTORS}
+    subtracting = bool(minus) or any(each is not None for each in subtracted.values())
+    if (before_after or rate or per) and not subtracting:
+        raise click.UsageError(
+            "--before-after, --rate and --per need --minus, or an option such as --minus-since."
+        )
     check_selection(selection, *files)
+    if against is not None:
+        area = {name: reading.pop(name) for name in ("image_start", "image_size")}
+        others = subtracting, keys, names, plot, method != "default", *reading.values()
+        if any(others) or len(files) > 1:
+            raise click.UsageError(
+                "--against takes one FILE, and only options that select a window, "
+                "--image-start, --image-size and --format."
+            )
+        decoding.show_image_diff(files[0], selection, against, area, form)
+        return
+    keylists.check_options(keys, reading)
+    if keys is not None and (unpruned or plot or method != "default"):
+        raise click.UsageError("--keys cannot be used with --all, --method or --plot.")
     check_selection({f"minus-{name}": each for name, each in subtracted.items()}, *minus or files)
     if plot:
         from ...views import plots
 
         plots.check(plot)
         check_target(plot, *files, *minus)
-    sketch, title = load_sketch(files, selection), _listed(files)
-    if minus or any(each is not None for each in subtracted.values()):
-        sketch -= load_sketch(minus or files, _completed(subtracted, selection))
-        title += f" less {_listed(minus) or 'part of itself'}"
-    known = names.for_plan(sketch.plan) if names else None
-    if known is not None:
-        say(*known.notes)
-    if keys is None:
-        result = sketch.decode(method, prune=not unpruned)
-        verdict = results.verdict(result)
+    query = decoding.Query(files, selection, keys, reading, method, not unpruned, names, form, plot)
+    if subtracting:
+        unit = per or ("1s" if rate else None)
+        decoding.show_change(query, minus, subtracted, before_after, unit)
     else:
-        plan, asked = _read_keys(sketch.plan, keys, reading)
-        result = sketch._with_plan(plan)._estimate(asked)
-        verdict = results.estimate_verdict(result)
-    if known and len(result.keys) and known.keys().isdisjoint(result.keys.tolist()):
-        say("--names has none of these keys: it takes a table of key and name, or their strings")
-    if plot:
-        _plot(plot, title, result, known, files, selection)
-    _print(result, known, verdict, form, bars=keys is None)
-
-
-def _listed(files: tuple[str, ...]) -> str:
-    return ", ".join(files) if len(files) <= 2 else f"{len(files)} files"
-
-
-def _read_keys(plan: Plan, source: str, reading: dict[str, Any]) -> tuple[Plan, Keys]:
-    """The plan, showing keys as they were given, and each key once in that order."""
-    import numpy as np
-
-    from ...readers import Updates
-
-    if source == "-" or os.path.exists(source):
-        updates = Updates(plan, source, keys_only=True, **reading)
-        keys = list(dict.fromkeys(key for batch in updates for key in batch.keys.tolist()))
-        options.say_notes(updates)
-        plan = updates.plan
-    else:
-        plan, keys = _listed_keys(plan, source, reading)
-    if not keys:
-        raise InputError(f"--keys {source} holds no keys")
-    return plan, np.array(keys, np.uint64)
-
-
-def _listed_keys(plan: Plan, text: str, reading: dict[str, Any]) -> tuple[Plan, list[int]]:
-    from ...readers.columns import KeyColumn
-    from ...readers.job import Job, Unusable
-
-    job = Job(plan, "--keys", **reading, unit="place")
-    cells = [cell.strip() for cell in text.split(",") if cell.strip()]
-    column = KeyColumn(job, cells)
-    try:
-        keys = [column.read(cell, place) for place, cell in enumerate(cells, 1)]
-    except Unusable as cause:
-        problem = str(cause).replace("choose another column with --key, or ", "")
-        raise InputError(f"--keys {text} is not a file, nor a list of keys: {problem}") from None
-    if job.text and len(cells) == 1:
-        say(f"there is no file {text}, so that text is taken as the key")
-    say(*job.notes)
-    return job.showing_plan, list(dict.fromkeys(keys))
-
-
-def _completed(subtracted: dict[str, Any], selection: dict[str, Any]) -> dict[str, Any]:
-    """What is not said of the subtracted side is as on the first: its board, and its time."""
-    from ...store.selection import to_timestamp
-
-    if all(subtracted[name] is None for name in ("window", "since", "until")):
-        return selection | {"board": subtracted["board"] or selection["board"]}
-    filled = subtracted | {"board": subtracted["board"] or selection["board"]}
-    earlier = to_timestamp(filled["since"], float("inf")) < to_timestamp(selection["since"], 0)
-    return filled | {"until": filled["until"] or selection["since"]} if earlier else filled
-
-
-def _plot(
-    path: str,
-    title: str,
-    result: Result,
-    names: results.Names,
-    files: tuple[str, ...],
-    selection: dict[str, Any],
-) -> None:
-    import warnings
-
-    from ...store.recording import Recording
-    from ...views import plots
-    from ..filekinds import kind_of
-
-    recordings = [file for file in files if kind_of(file) == "recording"]
-    if not recordings:
-        plots.draw(path, title, result, names=names)
-        return
-    with Recording(recordings) as recording, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # they were said when the windows were added
-        plots.draw(path, title, result, recording.windows(**selection, most=_MOST_PLOTTED), names)
-
-
-def _print(result: Result, names: results.Names, verdict: list[str], form: str, bars: bool) -> None:
-    import json
-    import sys
-
-    from ...views import results
-
-    if form == "table":
-        show(
-            [*results.to_table(result, bars and sys.stdout.isatty(), ascii_only(), names), *verdict]
-        )
-        return
-    show(
-        [json.dumps(results.to_json(result, names))]
-        if form == "json"
-        else [results.csv_header(names), *results.to_csv(result, names)]
-    )
-    if form == "csv" or result.status in ("overloaded", "incomplete") or result.wrapped:
-        say(*verdict)
+        decoding.show_entries(query)
