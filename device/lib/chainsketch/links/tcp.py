@@ -1,13 +1,11 @@
-"""A TCP or TLS connection that never waits, and the back-off between attempts at one."""
+"""A TCP or TLS connection that never blocks, and the back-off between attempts to connect."""
 
 import errno
 import select
 import socket
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms, ticks_us
 
 from micropython import const
-
-from .board import chance
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +13,8 @@ if TYPE_CHECKING:
 
 _FIRST_PAUSE_MS = const(250)
 _LONGEST_PAUSE_MS = const(30000)
-_FAILURES_A_LOOKUP = const(10)  # the host may have a new address
+_URGENT_DOUBLINGS = const(2)  # so a pause is at most a second
+_FAILURES_PER_LOOKUP = const(10)  # the host may have a new address
 
 
 class Connection:
@@ -27,7 +26,7 @@ class Connection:
         self._socket: Any = None
         self._poller: Any = None
         self._connecting = False
-        self._failures = self._pause_ms = 0
+        self._failures = self._doublings = self._pause_ms = 0
         self._failed_at = ticks_ms()
 
     def begin(self) -> bool:
@@ -36,7 +35,8 @@ class Connection:
             return True
         if 0 <= ticks_diff(ticks_ms(), self._failed_at) < self._pause_ms:
             return False
-        if not self._addresses or self._failures % _FAILURES_A_LOOKUP == _FAILURES_A_LOOKUP - 1:
+        if not self._addresses or self._failures >= _FAILURES_PER_LOOKUP:
+            self._failures = 0
             self._look_up()
         address = self._addresses[0]
         self._connecting = True
@@ -46,12 +46,12 @@ class Connection:
             self._socket.connect(address[-1])
         except OSError as error:
             if error.errno != errno.EINPROGRESS:
-                raise
+                raise OSError("cannot connect to %s: %s" % (self._host, error))
         self._watch(select.POLLOUT)
         return True
 
     def _look_up(self) -> None:
-        """The one call that waits, unless the host is given as a number."""
+        """The only call that blocks, unless the host is an IP address."""
         try:
             self._addresses = socket.getaddrinfo(self._host, self._port, 0, socket.SOCK_STREAM)
         except OSError:
@@ -71,7 +71,7 @@ class Connection:
         if not events:
             return False
         if events[0][1] != select.POLLOUT:
-            raise OSError("cannot connect")
+            raise OSError("cannot connect to %s:%d" % (self._host, self._port))
         self._connecting = False
         if self._tls is not None:
             self._socket = self._tls.wrap_socket(
@@ -89,23 +89,25 @@ class Connection:
         return self._socket.write(data, start, end - start) or 0
 
     def read(self, buffer: bytearray) -> int:
-        """Returns how many bytes had come."""
+        """Returns how many bytes were received."""
         count = self._socket.readinto(buffer)
         if count == 0:
             raise OSError("the connection was closed")
         return count or 0
 
-    def succeed(self) -> None:
-        """The connection has proved useful, so the next pause is short."""
-        self._failures = 0
+    def forget_failures(self) -> None:
+        """Make the next attempt at once, and keep the pause after it short."""
+        self._doublings = self._pause_ms = 0
 
-    def fail(self) -> None:
-        """Close, and pause for twice as long as last time. Chance keeps a fleet out of step."""
+    def fail(self, urgent: bool) -> None:
+        """Close, and pause for twice as long as last time, or only briefly if it is `urgent`."""
         if self._connecting:
             self._addresses.append(self._addresses.pop(0))
         self.close()
-        most = min(_FIRST_PAUSE_MS << min(self._failures, 10), _LONGEST_PAUSE_MS)
-        self._pause_ms = most - chance() % (most // 2)
+        most = min(_FIRST_PAUSE_MS << self._doublings, _LONGEST_PAUSE_MS)
+        self._pause_ms = most - ticks_us() % (most // 2)  # keeps a fleet out of step
+        if most < _LONGEST_PAUSE_MS and not (urgent and self._doublings >= _URGENT_DOUBLINGS):
+            self._doublings += 1
         self._failures += 1
         self._failed_at = ticks_ms()
 

@@ -1,4 +1,4 @@
-"""The few packets of MQTT 3.1.1 that a link needs, in buffers that are made once."""
+"""The few packets of MQTT 3.1.1 that a link needs, in buffers that are allocated once."""
 
 from micropython import const
 
@@ -13,12 +13,12 @@ PUBLISH = const(0x30)
 SUBSCRIBE = const(0x82)
 SUBACK = const(0x90)
 PINGREQ = const(0xC0)
+DISCONNECT = const(0xE0)
 
 _CLEAN_SESSION = const(0x02)
 _HAS_PASSWORD = const(0x40)
 _HAS_USER = const(0x80)
 _RETAINED = const(0x01)
-_KEEPALIVE_SECONDS = const(1200)  # long, since nothing is sent between windows
 _HEADER_BYTES = const(3)  # the kind, and a length below 16,384
 
 _READ_BYTES = const(64)
@@ -31,14 +31,14 @@ def string(text: str | bytes) -> bytes:
     return len(data).to_bytes(2, "big") + data
 
 
-def login(client: str, user: str | None, password: str | bytes | None) -> bytes:
+def login(client: str, user: str | None, password: str | bytes | None, keepalive: int) -> bytes:
     """The body of a CONNECT."""
     flags, fields = _CLEAN_SESSION, string(client)
     if user:
         flags, fields = flags | _HAS_USER, fields + string(user)
     if password:
         flags, fields = flags | _HAS_PASSWORD, fields + string(password)
-    return string("MQTT") + bytes((4, flags)) + _KEEPALIVE_SECONDS.to_bytes(2, "big") + fields
+    return string("MQTT") + bytes((4, flags)) + keepalive.to_bytes(2, "big") + fields
 
 
 def subscription(topic: str) -> bytes:
@@ -47,7 +47,7 @@ def subscription(topic: str) -> bytes:
 
 
 class Writer:
-    """Holds one packet whole, since TCP would delay the second part of one written in two."""
+    """Holds a whole packet. If it were written in two parts, TCP would delay the second."""
 
     def __init__(self, longest: int) -> None:
         self._buffer = bytearray(_HEADER_BYTES + longest)
@@ -96,7 +96,7 @@ class Reader:
         return byte
 
     def read(self, connection: "Connection") -> bool:
-        """Returns whether anything had come."""
+        """Returns whether anything was received."""
         heard = False
         for _ in range(_READS):
             count = connection.read(self._input)
