@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from chainsketch import Error, Plan
-from chainsketch.cli import chainsketch
+from chainsketch.cli import commands
 from chainsketch.readers import Updates
 
 P32, P56, CENTS = Plan(32, 8), Plan(56, 8), Plan(32, 8, scale=100)
@@ -41,7 +41,7 @@ def refusal(content, **options):
 
 def run(command, *more):
     """Run a command line in this process. It must succeed."""
-    done = CliRunner().invoke(chainsketch, [*command.split(), *more], catch_exceptions=False)
+    done = CliRunner().invoke(commands, [*command.split(), *more], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done
 
