@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .analysis.comparison import Comparison, compare
     from .boards.faults import Faults
     from .boards.flashing import flash
+    from .boards.hardware import Hardware
     from .boards.simulator import Simulator
     from .encoding.embedding import matrix
     from .encoding.text import key
@@ -39,6 +40,7 @@ __all__ = [
     "Error",
     "Faults",
     "FileError",
+    "Hardware",
     "Health",
     "InputError",
     "InputWarning",
@@ -71,6 +73,7 @@ _MODULES = {
     "analysis.comparison": "Comparison compare",
     "boards.faults": "Faults",
     "boards.flashing": "flash",
+    "boards.hardware": "Hardware",
     "boards.simulator": "Simulator",
     "encoding.embedding": "matrix",
     "errors": "BoardError Error FileError InputError InputWarning MissingExtra PlanError",

@@ -1,60 +1,77 @@
 """Each example runs unchanged on a simulated board, with the plan that its docstring makes."""
 
-import itertools
 import re
-import shutil
+from collections import Counter
 
-from chainsketch import Listener, Plan, Simulator
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from chainsketch import Plan
+from chainsketch.cli import commands
 from helpers.bench import FOR_EVER, Bench, Chips
-from helpers.support import BOARD, ROOT, cli, found, needs_micropython
+from helpers.support import ROOT, found, needs_micropython, sketch_of
 
 pytestmark = needs_micropython
 EXAMPLES = ROOT / "device" / "examples"
+READINGS = [1000, 1000, 60000, 1000] * 600
 
 
 def plan_of(source):
-    cli(*re.search(r"chainsketch (plan .*)", source.read_text())[1].split())
+    arguments = re.search(r"chainsketch (plan .*)", source.read_text())[1].split()
+    assert CliRunner().invoke(commands, arguments).exit_code == 0
     return Plan.load("plan.json")
 
 
-def run(name, count=1, mode="window"):
-    source = EXAMPLES / name
-    shutil.copytree(BOARD / "hardware", "board")
-    program = shutil.copy(source, "board")
-    with (
-        Simulator(plan_of(source), mode, program=program, heap=2**18) as board,
-        Listener(board.port) as listener,
-    ):
-        windows = list(itertools.islice(listener.windows(30), count))
-        assert board.running and len(windows) == count
-    assert all(window.complete for window in windows)
-    return [window.sketch for window in windows]
+@pytest.fixture
+def example(simulated_board):
+    return lambda name, **options: simulated_board(
+        EXAMPLES / name, plan_of(EXAMPLES / name), **options
+    )
 
 
-def test_jitter():
-    assert run("jitter.py")[0].counters[:, 0].sum() > 0
+@pytest.mark.parametrize("name", ["jitter.py", "microbit_jitter.py"])
+def test_jitter(example, name):
+    assert 1000 <= example(name).sketch(1).decode(prune=False).keys.min()
 
 
-def test_adc_histogram():
-    counts = found(run("adc_histogram.py")[0].decode())
-    assert set(counts) == {1000, 60000} and counts[1000] // 3 - counts[60000] in (0, 1)
+def test_adc_histogram(example):
+    run = example("adc_histogram.py", adc={26: READINGS})
+    assert found(run.sketch().decode()) == Counter(READINGS)
 
 
-def test_asyncio_uart():
-    assert set(found(sum(run("asyncio_uart.py", 2)).decode())) == {1000, 60000}
+def test_asyncio_uart(example):
+    run = example("asyncio_uart.py", adc=READINGS[:12])
+    assert found(run.sketch().decode()) == Counter(READINGS[:12])
 
 
-def test_bus_ids():
-    assert found(run("bus_ids.py")[0].decode()) == {0x09F8010A: 2, 0x123: 1}
+def test_bus_ids(example):
+    run = example("bus_ids.py", uart={1: b"\rT09F8010A2FFFF\rt1231AA\rtxyz0\rT09F8010A0\r" * 50})
+    assert found(run.sketch().decode()) == {0x09F8010A: 100, 0x123: 50}
+    assert run.uart_output(1) == b"S5\rO\r"
+    assert run.printed == ["not a frame: b'txyz0'"] * 50
 
 
-def test_flash_changes():
-    before, after = run("flash_changes.py", 2, "scan")
-    change = (after - before).decode()
-    assert change.exact and found(change) == {3 * 1024 + 5: 1, 3 * 1024 + 6: -2 * 10**9}
+def test_ble_counter(example):
+    addresses = np.random.default_rng(1).integers(0, 2**48, 220).repeat(5)
+    run = example("ble_counter.py", ble=addresses)
+    assert run.sketch() == sketch_of(run.board.plan, addresses)
+    assert len(run.windows()) >= 3
 
 
-def test_deep_sleep():
+def test_flash_changes(example):
+    words = np.arange(2**16, dtype="<i4") * 30000
+    run = example("flash_changes.py", mode="scan", flash=words.tobytes(), heap=2**17)
+    assert run.sketch(1) == sketch_of(run.board.plan, np.arange(2**16), words)
+
+
+def test_deep_sleep_sends_a_window_for_each_wake(example):
+    run = example("deep_sleep.py", adc={34: [16] * 100 + [32] * 100 + [48] * 100})
+    assert all(window.complete for window in run.windows())
+    assert [found(w.sketch.decode()) for w in run.windows()] == [{1: 100}, {2: 100}, {3: 100}]
+
+
+def test_deep_sleep_keeps_what_the_host_missed():
     source = EXAMPLES / "deep_sleep.py"
     with Chips() as chips:
         bench = Bench(chips, plan_of(source))

@@ -5,15 +5,19 @@ It is a script, and imports nothing from the package, whose name the device libr
 
 from __future__ import annotations
 
+import _thread
+import asyncio
 import builtins
 import collections.abc
 import gc
 import os
 import queue
 import runpy
+import signal
 import sys
 import threading
 import time
+import traceback
 import types
 import typing
 
@@ -39,19 +43,55 @@ class Input:
         return 1
 
 
+def micropython_module() -> types.ModuleType:
+    """There is no heap to lock. A signal makes the main thread run what is scheduled."""
+    scheduled: collections.deque[typing.Any] = collections.deque()
+
+    def schedule(function: typing.Any, argument: object) -> None:
+        scheduled.append((function, argument))
+        _thread.interrupt_main(signal.SIGINT)
+
+    def run_scheduled(*_: object) -> None:
+        while scheduled:
+            function, argument = scheduled.popleft()
+            function(argument)
+
+    signal.signal(signal.SIGINT, run_scheduled)
+    module = types.ModuleType("micropython")
+    vars(module).update(
+        const=lambda value: value,
+        schedule=schedule,
+        heap_lock=lambda: None,
+        heap_unlock=lambda: 0,
+        alloc_emergency_exception_buf=lambda size: None,
+    )
+    return module
+
+
+def print_exception(error: BaseException, file: typing.TextIO | None = None) -> None:
+    traceback.print_exception(error, file=file or sys.stdout)
+
+
+def execfile(path: str, names: dict[str, object]) -> None:
+    with open(path, "rb") as file:
+        exec(compile(file.read(), path, "exec"), names)
+
+
 def main(script: str) -> None:
     vars(time).update(
         ticks_ms=lambda: time.monotonic_ns() // 10**6,
-        ticks_us=lambda: time.monotonic_ns() // 1000 % 2**30,
+        ticks_us=lambda: time.monotonic_ns() // 1000,
         ticks_add=lambda ticks, delta: ticks + delta,
         ticks_diff=lambda later, earlier: later - earlier,
         sleep_ms=lambda count: time.sleep(count / 1000),
     )
     vars(gc).update(mem_free=lambda: 2**20, mem_alloc=lambda: 0)
-    sys.modules["micropython"] = types.ModuleType("micropython")
-    vars(sys.modules["micropython"]).update(const=lambda value: value)
+    vars(asyncio).update(sleep_ms=lambda count: asyncio.sleep(count / 1000))
+    vars(sys).update(print_exception=print_exception)
+    sys.modules["micropython"] = micropython_module()
     # MicroPython ignores annotations, and CPython looks up their names.
     vars(builtins).update(Any=typing.Any, Callable=collections.abc.Callable)
+    vars(builtins).update(execfile=execfile)
     vars(sys)["stdin"] = types.SimpleNamespace(buffer=Input())
     sys.path[:0] = [os.path.dirname(script), *os.environ["MICROPYPATH"].split(os.pathsep)]
     sys.dont_write_bytecode = True

@@ -20,7 +20,7 @@ _MESSAGE = re.compile(rb"\0\xff[^\0]*\0|[^\0]+|\0(?=[^\xff])")
 class Relay:
     def __init__(self, cable: Cable, faults: Faults, baud: int | None) -> None:
         self.cable, self._faults, self._baud = cable, faults, baud
-        self.frames = self.sent = 0
+        self.frames = self.sent = self.delivered = 0
         self.text = b""
         """The end of what the board has printed."""
         self.stopping = threading.Event()
@@ -54,7 +54,7 @@ class Relay:
         self.sent += len(message)
         arriving = faults.apply(message, self._chance) if is_frame else message
         if time.monotonic() >= self._silent_until and not self.stopping.is_set():
-            self.cable.write(arriving)
+            self.delivered += self.cable.write(arriving)
         if not is_frame:
             return False
         self.frames += 1

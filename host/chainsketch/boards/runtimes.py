@@ -24,6 +24,10 @@ HOW_TO_INSTALL = (
     f"install MicroPython {RECENT[0]}.{RECENT[1]} or later from Debian, conda-forge or Homebrew, "
     f"and put it on the PATH or name it in {VARIABLE}"
 )
+FALLBACK_WARNING = (
+    "MicroPython was not found, so the simulated board runs under CPython, which is slower and has "
+    f"no heap limit or C kernel: {HOW_TO_INSTALL}"
+)
 _WHEEL = "micropython_unix"
 _PROBE_SECONDS = 30
 
