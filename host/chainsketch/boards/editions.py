@@ -5,9 +5,11 @@ from __future__ import annotations
 import enum
 import posixpath
 
-from . import compiling, library
+from . import building, compiling, library
 from .firmware import Firmware
+from .shrink.cutting import cut
 
+_ROOMY = 64 * 1024
 _LEAST_FOR_PACKAGE = 26 * 1024  # bytes of free heap
 _LEAST_FOR_SMALL = 16 * 1024
 
@@ -31,10 +33,6 @@ class Edition(enum.Enum):
         return firmware.kernels if self is Edition.PACKAGE else ("portable",)
 
 
-def flat_name(module: str) -> str:
-    return module.removesuffix("/__init__").replace("/", "_")
-
-
 def files(edition: Edition, firmware: Firmware, compiled: bool = True) -> dict[str, bytes]:
     """An edition's files, by their paths on the board. They are .mpy files where `compiled` is set
     and the firmware can load what mpy-cross makes."""
@@ -42,10 +40,14 @@ def files(edition: Edition, firmware: Firmware, compiled: bool = True) -> dict[s
     if edition is Edition.MICROBIT:
         contents = {name: text.encode() for name, text in library.microbit_modules().items()}
     else:
-        for path, text in library.modules(firmware.kernels).items():
-            stem = path.removesuffix(".py")
-            code = compiled and compiling.compiled(stem.replace("/", "."), text, firmware)
-            contents[f"{stem}.mpy" if code else path] = code or text.encode()
+        small = edition is Edition.SMALL
+        tight = firmware.heap < (_LEAST_FOR_PACKAGE if small else _ROOMY)
+        recipe = building.Recipe(edition.kernels(firmware), small, tight)
+        for path, text in building.build(recipe).items():
+            if compiled and (code := compiling.compiled(library.dotted(path), text, firmware)):
+                contents[path.removesuffix(".py") + ".mpy"] = code
+            else:
+                contents[path] = (library.MARK + cut(text, path, firmware.heap // 64)).encode()
     if edition is Edition.PACKAGE and firmware.native_build:
         for name in library.native_names(firmware.native_build):
             contents[name] = library.resource(f"device/lib/{name}").read_bytes()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ..errors import BoardError, PlanError
 from ..plan import Plan
-from . import editions, library, program, superseded
+from . import building, library, program, superseded
 from .firmware import Firmware
 from .repl import Repl
 
@@ -67,10 +67,11 @@ def _may_be_ours(path: str) -> bool:
 @functools.cache
 def _our_names() -> frozenset[str]:
     modules = [name.removesuffix(".py") for name in library.module_names()]
-    flat = [f"{editions.flat_name(module)}.mpy" for module in modules]
+    flat = [f"{library.PACKAGE}_{name}.mpy" for name in building.unit_names()]
+    modules += [f"{library.PACKAGE}/{name}" for name in building.unit_names()]
     modules += [f"{library.PACKAGE}/{name}" for name in superseded.PACKAGE_MODULES]
     inside = [module + extension for module in modules for extension in (".py", ".mpy")]
-    return frozenset(inside + flat + library.native_names())
+    return frozenset(inside + flat + [f"{library.PACKAGE}.mpy"] + library.native_names())
 
 
 def _release(repl: Repl, path: str) -> str | None:

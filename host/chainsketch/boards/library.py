@@ -57,8 +57,17 @@ def microbit_modules() -> dict[str, str]:
     return {name: MARK + stripped(f"device/microbit/{name}") for name in names}
 
 
+def text(path: str) -> str:
+    return resource(path).read_text(encoding="utf-8")
+
+
 def stripped(path: str) -> str:
-    return strip(resource(path).read_text(encoding="utf-8"))
+    return strip(text(path))
+
+
+def dotted(path: str) -> str:
+    """The name by which the module at a path is imported."""
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
 def marked_release(head: bytes) -> str | None:

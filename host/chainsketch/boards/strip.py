@@ -15,11 +15,23 @@ _CONSTANT = re.compile(r"(?P<name>_\w+) = const\((?P<number>\d+)\)")
 def strip(source: str) -> str:
     """Remove comments, docstrings, annotations, imports for type checkers and spare spaces, and
     give local variables short names. Viper functions keep their annotations, which it reads."""
-    tree = ast.fix_missing_locations(_Stripper().visit(ast.parse(source)))
+    tree = parse(source)
     _fold_constants(tree)
     for node in [*tree.body, *(each for top in tree.body for each in getattr(top, "body", ()))]:
         if isinstance(node, ast.FunctionDef):
             _shorten_locals(node)
+    return unparse(tree)
+
+
+def parse(source: str) -> ast.Module:
+    """A module's syntax tree, without docstrings, annotations and imports for type checkers."""
+    tree: ast.Module = _Stripper().visit(ast.parse(source))
+    return ast.fix_missing_locations(tree)
+
+
+def unparse(tree: ast.AST) -> str:
+    """The shortest text of a tree. The tree is spoiled."""
+    ast.fix_missing_locations(tree)
     for node in ast.walk(tree):  # with brackets, MicroPython would allocate for `a, b = c, d`
         if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and node.value.elts:
             node.value = ast.Name(ast.unparse(node.value)[1:-1], ast.Load())
@@ -92,11 +104,13 @@ def _shorten_locals(function: ast.FunctionDef) -> None:
 
 def _tightened(source: str) -> str:
     """One space to a level of indentation, and elsewhere only between words."""
-    text, depth = "", 0
+    text, depth, after_number = "", 0, False
     for token in tokenize.generate_tokens(io.StringIO(source).readline):
         if token.type in (tokenize.INDENT, tokenize.DEDENT):
             depth += 1 if token.type == tokenize.INDENT else -1
         elif token.string and token.type != tokenize.NL:
             touching = (text[-1:] + token.string[0]).replace("_", "x").isalnum()
+            touching |= after_number and token.string == "."
+            after_number = token.type == tokenize.NUMBER
             text += " " * (depth if text[-1:] in "\n" else touching) + token.string
     return text

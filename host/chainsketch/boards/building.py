@@ -1,0 +1,127 @@
+"""The device library as `flash` installs it: the same source, rewritten to take less heap."""
+
+from __future__ import annotations
+
+import ast
+import functools
+from typing import NamedTuple
+
+from . import library, strip
+from .shrink import folding, linking, phases, pruning, renaming, scopes
+
+_ROOT = library.PACKAGE
+
+# Modules that are loaded together become one, which the key names. "" is the package itself.
+_MERGED = {
+    "": ("", "link", "frame", "clock", "encoder", "sender", "links.stream"),
+    "layers": ("links.console", "links.recovery"),
+    "setup": ("setup", "options", "layout", "links.detect", "kernels", "kernels.native"),
+    "state": ("state", "state_bytes"),
+    "mqtt": ("mqtt", "links.mqtt_packets", "links.tcp"),
+    "viper_kernel": ("kernels.viper_kernel", "kernels.viper_hash"),
+}
+# On a tight heap, each of these groups of set-up code is loaded only while it runs.
+_OVERLAYS = {"options": ("options",), "board": ("board", "links.detect", "kernels")}
+_LATE_UNITS = ("a", "b")
+
+_SMALL_MERGED = {
+    "": (*_MERGED[""], "modes.stream", "kernels.portable"),
+    "setup": (*_MERGED["setup"], "board"),
+}
+_SMALL_EXTRAS = ("queue", "basis", "text", "kernels.portable_")
+_SMALL_KNOWN = {"options.mode": "stream", "options.lean": True, "options.counter_bits": 32}
+_SMALL_BODIES = {
+    "_counting_encoder": "pass",
+    "_try_fast": "notes.append('this board has only the portable kernel')",
+    "PortableKernel.add": "pass",
+}
+_ROUNDS = 2  # of pruning and folding, each of which gives the other more to remove
+
+# The interface that docs/device.md and docs/fleets.md describe. It includes all of `Link`.
+_EXPORTED = {
+    _ROOT: ("Encoder", "key", "__version__"),
+    f"{_ROOT}.link": ("Link",),
+    f"{_ROOT}.mqtt": ("MqttLink",),
+}
+_CALLS = "Encoder Options MqttLink key update update_many poll flush scan save put close"
+_ATTRIBUTES = "queue last_key kernel name notes lean error"
+# Attributes of the firmware's objects that the library's own objects might also have.
+_FIRMWARE = """
+any append args clear connect copy count decode encode errno extend fileno find get index insert
+ipoll items join keys machine modify pop read readinto recv register remove reverse send sendall
+setblocking settimeout sort split strip unregister values verify_mode check_hostname write
+"""
+
+
+class Recipe(NamedTuple):
+    kernels: tuple[str, ...] = library.KERNELS
+    small: bool = False
+    """It has no folders, and only what the stream mode and the portable kernel need."""
+    tight: bool = False
+    """It is for a heap that cannot hold the set-up code and the encoder at once."""
+
+
+@functools.cache
+def build(recipe: Recipe) -> dict[str, str]:
+    """The modules' text, by their paths."""
+    small, set_up = recipe.small, str(_unit("setup", recipe.small))
+    linked = linking.link(_sources(recipe), _EXPORTED)
+    public = {*_CALLS.split(), *_ATTRIBUTES.split(), *_members("link.py"), "Link", "__version__"}
+    kept = public | set(_FIRMWARE.split())
+    if "native" in recipe.kernels:
+        kept |= _members("kernels/kernel.pyi")
+
+    if small:
+        pruning.replace_bodies(linked.units, _SMALL_BODIES)
+    for _ in range(_ROUNDS):
+        pruning.prune(linked.units, public)
+        folding.fold(linked.units, _SMALL_KNOWN if small else {}, kept)
+    pruning.prune(linked.units, public)
+
+    phases.lend_constructors(linked.units, _ROOT, set_up, "assemble")
+    if recipe.tight and small:
+        late = [f"{_ROOT}_{name}" for name in _LATE_UNITS]
+        phases.defer_methods(linked, _ROOT, set_up, "Encoder", late)
+    for name, modules in _OVERLAYS.items() if recipe.tight else ():
+        phases.overlay(linked.units, set_up, f"{_ROOT}_{name}", [f"{_ROOT}.{m}" for m in modules])
+
+    units = linking.with_imports(linked)
+    renaming.rename(units, kept, _CALLS.split(), short=small and not recipe.tight)
+    return {_path(unit, small): strip.unparse(tree) for unit, tree in units.items() if tree.body}
+
+
+def unit_names() -> set[str]:
+    """The last part of the name of every module that a build may have."""
+    leaves = {library.dotted(path).rpartition(".")[2] for path in library.module_names()}
+    return {*leaves, *_MERGED, *_OVERLAYS, *_LATE_UNITS} - {""}
+
+
+def _sources(recipe: Recipe) -> dict[str, linking.Source]:
+    sources = {}
+    for path in library.module_names(recipe.kernels):
+        module = library.dotted(path)
+        if unit := _unit(module.removeprefix(_ROOT).lstrip("."), recipe.small):
+            tree = strip.parse(library.text(f"device/lib/{path}"))
+            sources[module] = linking.Source(tree, path.rpartition("/")[0].replace("/", "."), unit)
+    return sources
+
+
+def _unit(module: str, small: bool) -> str | None:
+    """The name of the module that one becomes part of, or None if it is left out."""
+    groups = _SMALL_MERGED if small else _MERGED
+    name = next((name for name, members in groups.items() if module in members), None)
+    if name is None and small and not module.startswith(_SMALL_EXTRAS):
+        return None
+    name = module.rpartition(".")[2] if name is None else name
+    return f"{_ROOT}{'_' if small else '.'}{name}" if name else _ROOT
+
+
+def _path(unit: str, small: bool) -> str:
+    return f"{_ROOT}/__init__.py" if unit == _ROOT and not small else f"{unit.replace('.', '/')}.py"
+
+
+def _members(path: str) -> set[str]:
+    """The attributes of the classes in one of the library's files."""
+    tree = ast.parse(library.text(f"device/lib/{_ROOT}/{path}"))
+    classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
+    return {name for each in classes for name in scopes.bound(each.body)}

@@ -1,0 +1,122 @@
+"""Loading code only for as long as it is needed.
+
+The set-up unit is loaded while an encoder is made, and then unloaded. These rewrites move code
+into it, and lower the most heap that is in use meanwhile.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Collection, Sequence
+
+from . import scopes
+from .linking import Linked, Units, module_of, plain_name, symbol
+
+_STUB = """\
+def {name}(*args, **values):
+    from {unit} import {code} as function
+    del __import__('sys').modules[{unit!r}]
+    return function(*args, **values)
+"""
+_THEN_LOAD = """\
+def {entry}(*args, **values):
+    result = {inner}(*args, **values)
+    for name in {units}:
+        __import__('gc').collect()
+        __import__(name)
+    return result
+"""
+
+
+def lend_constructors(units: Units, core: str, set_up: str, entry: str) -> None:
+    """Move the constructors of the core's classes to the set-up unit. Its `entry` function takes
+    them off their classes again. It also empties the unit, since one stale pointer on the stack
+    would keep the whole of it from being collected."""
+    cleanup = []
+    for owner, method in _methods(units[core]):
+        if method.name == "__init__":
+            units[set_up].body.append(_detach(owner, method))
+            cleanup.append(f"del {owner.name}.__init__")
+    function = _function(units[set_up], entry)
+    finally_ = ast.parse("\n".join([*cleanup, "globals().clear()"])).body
+    function.body = [ast.Try(function.body, [], [], finally_)]
+
+
+def overlay(units: Units, set_up: str, unit: str, modules: Collection[str]) -> None:
+    """Move the functions and methods that came from `modules` out of the set-up unit, and into one
+    that is loaded afresh for each call."""
+    tree, moved = units[set_up], []
+    ours = [
+        n for n in tree.body if isinstance(n, scopes.Definition) and module_of(n.name) in modules
+    ]
+    others = [node for each in units.values() for node in each.body if node not in ours]
+    called = set().union(*map(scopes.words, others))
+    for owner in [tree, *(node for node in ours if isinstance(node, ast.ClassDef))]:
+        for at, node in enumerate(owner.body):
+            if not isinstance(node, ast.FunctionDef) or (owner is tree and node not in ours):
+                continue
+            moved.append(node)
+            owner.body[at] = ast.Pass()
+            if owner is not tree or node.name in called:
+                name, node.name = node.name, symbol(f"{unit}{len(moved)}", _label(owner, node))
+                stub = _STUB.format(name=name, unit=unit, code=node.name)
+                owner.body[at] = ast.parse(stub).body[0]
+    units[unit] = ast.Module(list(moved), [])
+
+
+def _label(owner: ast.Module | ast.ClassDef, function: ast.FunctionDef) -> str:
+    """What a program calls: a constructor goes by the name of its class."""
+    is_constructor = isinstance(owner, ast.ClassDef) and function.name == "__init__"
+    return plain_name(getattr(owner if is_constructor else function, "name", ""))
+
+
+def defer_methods(linked: Linked, core: str, set_up: str, entry: str, late: Sequence[str]) -> None:
+    """Move the methods that set-up does not need to the `late` units. The core's `entry` function
+    loads them last, into the heap that the set-up code has left. The largest come first, while
+    there is most room to load them."""
+    units, early = linked.units, _needed(linked, set_up)
+    moved = [_detach(*each) for each in _methods(units[core]) if each[1].name not in early]
+    moved.sort(key=lambda each: -len(ast.dump(each)))
+    for number, unit in enumerate(late):
+        share = slice(number * len(moved) // len(late), (number + 1) * len(moved) // len(late))
+        units[unit] = ast.Module(moved[share], [])
+    _function(units[core], entry).name = inner = symbol(core, entry)
+    units[core].body += ast.parse(
+        _THEN_LOAD.format(entry=entry, inner=inner, units=tuple(late))
+    ).body
+
+
+def _methods(tree: ast.Module) -> list[tuple[ast.ClassDef, ast.FunctionDef]]:
+    classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
+    return [(c, node) for c in classes for node in c.body if isinstance(node, ast.FunctionDef)]
+
+
+def _function(tree: ast.Module, name: str) -> ast.FunctionDef:
+    return next(
+        n for n in tree.body if isinstance(n, ast.FunctionDef) and plain_name(n.name) == name
+    )
+
+
+def _needed(linked: Linked, set_up: str) -> set[str]:
+    """The names that set-up code mentions, or that the functions it calls do. A method that is only
+    mentioned, as when it is stored, must exist, but what it calls need not."""
+    nodes = [node for tree in linked.units.values() for node in ast.walk(tree)]
+    functions = [node for node in nodes if isinstance(node, ast.FunctionDef)]
+    modules = {*linked.externals, *(node.name for node in nodes if isinstance(node, ast.alias))}
+    running: list[ast.AST] = [linked.units[set_up], *(f for f in functions if f.name == "__init__")]
+    needed: set[str] = set()
+    for code in running:
+        needed |= scopes.words(code)
+        calls = [ast.unparse(node.func) for node in ast.walk(code) if isinstance(node, ast.Call)]
+        paths = [call.split(".") for call in calls]
+        called = {path[-1] for path in paths if len(path) == 1 or path[0] not in modules}
+        running += [each for each in functions if each.name in called and each not in running]
+    return needed
+
+
+def _detach(owner: ast.ClassDef, method: ast.FunctionDef) -> ast.stmt:
+    """Take a method out of its class. Returns one statement that puts it back."""
+    if method.decorator_list or "super" in scopes.words(method):
+        raise ValueError(f"{method.name} must not be decorated, or use super()")
+    owner.body = [each for each in owner.body if each is not method] or [ast.Pass()]
+    return scopes.assigned(method, f"{owner.name}.{method.name}")
