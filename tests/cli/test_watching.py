@@ -2,11 +2,13 @@
 
 import contextlib
 import csv
+import dataclasses
 import json
 import os
 import signal
 import subprocess
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -57,6 +59,42 @@ def test_a_change_is_from_the_mean_of_the_boards_newest_whole_windows(profile):
     assert changes.add(window_of(Sketch(Plan(16, 4)))) is None
 
 
+def measured(plan, value, duration):
+    return dataclasses.replace(window_of(sketch_of(plan, 7, value)), duration=duration)
+
+
+@pytest.mark.parametrize("profile", ["compact", "exact", "powersum"])
+def test_windows_of_different_lengths_are_compared_as_rates(profile):
+    plan, changes = Plan(32, 8, profile=profile), Changes(3)
+    changes.add(measured(plan, 100, 1))
+    for value, duration in (100, 1.004), (1501, 15.013), (37, 0.37), (0, 0), (100, 1), (100, 1):
+        assert abs(changed(changes.add(measured(plan, value, duration))).get(7, 0)) < 5
+    doubled = changes.add(measured(plan, 600, 3))
+    assert changed(doubled) == {7: 300} and doubled.result.exact
+
+
+def test_jitter_in_the_period_leaves_steady_keys_cancelled():
+    changes = Changes(3)
+    for duration in (1, 0.998, 1.003, 0.999):
+        change = changes.add(dataclasses.replace(window_of(STEADY), duration=duration))
+    assert change.result.exact and changed(change) == {}
+
+
+@pytest.mark.parametrize(
+    ("rates", "first", "second"), [(False, 1, 5), (True, None, 5), (True, 1, None), (True, 0, 5)]
+)
+def test_totals_are_compared_on_request_or_if_there_is_no_rate(rates, first, second):
+    changes = Changes(3, rates=rates)
+    changes.add(measured(PLAN, 100, first))
+    assert changed(changes.add(measured(PLAN, 103, second))) == {7: 3}
+
+
+def test_a_multiple_that_passes_a_small_modulus_is_not_called_exact():
+    plan, changes = Plan(32, 8, profile="powersum"), Changes(1)
+    changes.add(measured(plan, 1, 0.9))
+    assert not changes.add(measured(plan, 2**30, 0.2)).result.exact
+
+
 def test_a_multiple_of_a_wrapped_change_is_not_called_exact():
     changes, zero = Changes(8), Sketch(PLAN)
     changes.add(window_of(Sketch.from_counters(PLAN, zero.counters, wrapped=True)))
@@ -87,12 +125,18 @@ def test_boards_that_have_gone_make_room_before_any_baseline_is_shortened():
         assert [changes.add(window_of(STEADY, board)) for _ in range(10)][-1].windows == 3
 
 
-def test_a_baseline_starts_from_the_recording():
+def test_a_baseline_starts_from_the_recording_and_the_json_has_the_times():
+    frames = [wire.timed(sketch_of(PLAN, 7, 10 * n), n, 10 + 10 * (n == 4), 5000) for n in range(5)]
     for numbers in (range(4), [4]):
         with Listening("-o", "run.db", "--changes", 2, "--windows", len(numbers)) as listening:
-            listening.send(*(wire.frame(sketch_of(PLAN, 7, 10 * n), n) for n in numbers))
+            listening.send(*(frames[n] for n in numbers))
             last = json.loads(listening.process.communicate(timeout=60)[0].splitlines()[-1])
-    assert last["changes"]["baseline"] == 2 and last["changes"]["spikes"][0]["value"] == 15
+    assert last["changes"]["baseline"] == 2 and last["changes"]["spikes"][0]["value"] == -10
+    assert last["changes"]["baseline_scale"] == 2 and last["duration"] == 0.02
+    started, ended, time = (
+        datetime.fromisoformat(last[key]) for key in ("started", "ended", "time")
+    )
+    assert ended - started == timedelta(seconds=0.02) and time - ended > timedelta(seconds=4.9)
 
 
 def test_windows_are_rolled_up_as_they_come_if_that_is_asked():
@@ -162,6 +206,35 @@ def test_the_live_view_fits_the_screen_with_many_boards(height, broker):
     shown = screen(view, [Health(names[0])] if broker else boards, boards, height=height)
     assert len(shown.splitlines()) <= height and "+30" in shown and "no room for" in shown
     assert "00000013" in shown  # the board in trouble comes first
+
+
+@posix
+def test_space_pauses_the_picture_but_not_the_recording_and_q_quits():
+    import termios
+
+    keyboard, terminal = os.openpty()
+    modes, shown = termios.tcgetattr(terminal), bytearray()
+    os.set_blocking(keyboard, False)
+
+    def shows(text):
+        with contextlib.suppress(BlockingIOError):
+            shown.extend(os.read(keyboard, 65536))
+        return text in shown
+
+    streams = {"stdin": terminal, "stdout": terminal, "env": os.environ | {"TERM": "xterm"}}
+    with open(keyboard), open(terminal), Listening("-o", "run.db", **streams) as listening:
+        wait_until(lambda: shows(b"space pauses"))
+        os.write(keyboard, b" ")
+        wait_until(lambda: shows(b"paused"))
+        listening.send(wire.frame(sketch_of(PLAN, 4242)))
+        drawn = shown.count(b"paused")
+        wait_until(lambda: shows(b"4242") or shown.count(b"paused") > drawn + 1)
+        assert b"4242" not in shown
+        os.write(keyboard, b" ")
+        wait_until(lambda: shows(b"4242"))
+        os.write(keyboard, b"q")
+        wait_until(lambda: shows(b"\0") or listening.process.poll() is not None)
+        assert listening.process.returncode == 0 and termios.tcgetattr(terminal) == modes
 
 
 @contextlib.contextmanager

@@ -28,6 +28,10 @@ class Wired:
         """Returns the events."""
         return self._handle(Arrival(data))
 
+    def offer(self, data):
+        """Leave the polling to the test."""
+        self.listener._inbox.put((self._port, Arrival(data)))
+
     def plug_in_again(self):
         return self._handle(Change(True, "plugged in"))
 

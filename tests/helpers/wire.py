@@ -19,6 +19,14 @@ def frame(sketch, *arguments, **options):
     return reference.frame(frame_words(sketch, *arguments, **options))
 
 
+UNKNOWN = 2**30 - 1
+
+
+def timed(sketch, window=0, length=1000, age=0, **options):
+    """A window's last frame in version 3. The times are in milliseconds."""
+    return reference.frame([3, *frame_words(sketch, window, **options)[1:], length, age])
+
+
 def parts(sketch, count, **options):
     """One window as several frames."""
     cuts = [sketch.plan.rows * i // count for i in range(count + 1)]

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from chainsketch import Plan, Sketch
+from chainsketch import Plan
 from chainsketch.link import assembler
 from chainsketch.link.frames import Flag
 from helpers import wire

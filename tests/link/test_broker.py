@@ -1,10 +1,13 @@
 """A listener on a real broker, with frames made by the reference."""
 
 import contextlib
+import functools
 import os
 import socket
+import subprocess
 import zlib
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +15,7 @@ from chainsketch import BoardError, Error, InputError, Listener, Notice, Plan, R
 from chainsketch.link.address import PASSWORD_VARIABLE, USER_VARIABLE, Address
 from chainsketch.link.frames import parse
 from helpers import wire
-from helpers.broker import Client, Mosquitto, free_port, needs_mosquitto
+from helpers.broker import Client, Mosquitto, free_port, make_certificates, needs_mosquitto
 from helpers.listening import events_until, poll_until
 from helpers.support import cli, sketch_of
 from reference import acknowledgement
@@ -72,6 +75,7 @@ def test_a_bad_url_is_refused_and_not_repeated(url):
         ("mqtt://127.0.0.1:1/$share/group/a", {}, "use --share"),
         ("./absent", {"share": "1/2"}, "is for a broker"),
         ("mqtt://127.0.0.1:1/a", {"ca_file": "ca.pem"}, "with TLS"),
+        ("mqtt://127.0.0.1:1/a", {"cert_file": "a.pem"}, "with TLS"),
         ("mqtts://127.0.0.1:1/a", {"ca_file": "ca.pem"}, "cannot read ca.pem"),
         ("mqtts://127.0.0.1:1/a", {"ca_file": ""}, "name is empty"),
         ("mqtts://127.0.0.1:1/a", {"ca_file": __file__}, "holds no certificate"),
@@ -215,3 +219,32 @@ def test_a_certificate_must_be_trusted_and_name_the_host():
             board.send(frame := wire.frame(SKETCH))
             assert next_window(listener).sketch == SKETCH
             assert board.receive()[1] == acknowledgement(frame)
+
+
+@needs_mosquitto
+def test_a_client_certificate_is_presented_and_its_faults_are_named():
+    settings = "cafile ca.pem\nrequire_certificate true"
+    with Mosquitto(tls=True, settings=settings) as broker:
+        cert, key, folder = (
+            broker.folder / "broker.pem",
+            broker.folder / "broker.key",
+            broker.folder,
+        )
+        connect = functools.partial(Listener, broker.url, ca_file=broker.ca_file)
+        Path("both.pem").write_text(cert.read_text() + key.read_text())
+        connect(cert_file=cert, key_file=key).close()
+        connect(cert_file="both.pem").close()
+        encrypt = "openssl", "pkey", "-in", key, "-aes128", "-passout", "pass:x", "-out", "locked"
+        subprocess.run(encrypt, check=True)
+        make_certificates(Path())
+        for files, message in (
+            ({}, "requires a client certificate"),
+            ({"cert_file": "broker.pem", "key_file": "broker.key"}, "does not accept the client"),
+            ({"cert_file": cert}, "its private key"),
+            ({"cert_file": cert, "key_file": folder / "ca.key"}, "does not match"),
+            ({"cert_file": cert, "key_file": "locked"}, "is encrypted"),
+            ({"cert_file": cert, "key_file": "absent"}, "cannot read absent"),
+            ({"key_file": key}, "needs its client certificate"),
+        ):
+            with pytest.raises(Error, match=message):
+                connect(**files)

@@ -18,8 +18,8 @@ def test_a_port_that_is_refused_or_lost_leaves_the_others_alone():
     got = queue.SimpleQueue()
     (slow, slow_board), (quick, quick_board) = socket.socketpair(), socket.socketpair()
 
-    def take(data):
-        got.put(data)
+    def take(arrival):
+        got.put(arrival.data)
         return True
 
     with slow, slow_board, quick, quick_board, ThreadPoolExecutor() as threads:

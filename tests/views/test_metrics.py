@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from chainsketch import Health, Plan, Sketch
+from chainsketch.analysis.footprint import held_bytes
 from chainsketch.views import fleet, metrics
 from chainsketch.views.report import Report
 from helpers import wire
@@ -70,9 +71,9 @@ def test_an_incomplete_window_is_left_out_of_the_sum_which_says_so():
     assert series(made, "fleet_windows_left_out", "over") == {"newest": 1, "all": 1}
 
 
-def test_a_sum_that_had_no_room_for_some_boards_says_so(monkeypatch):
+def test_a_sum_that_had_no_room_for_some_boards_says_so():
     made, sketch = collector(5), sketch_of(PLAN, 5)
-    monkeypatch.setattr(fleet, "MOST_BYTES", 3 * sketch.counters.nbytes)
+    made._fleet = fleet.Fleet(memory=2 * 3 * held_bytes(PLAN))
     for board in 2 * [*range(5)]:
         made.add(Report(window_of(sketch, board)))
     assert series(made, "fleet_windows", "over") == {"newest": 3, "all": 10}
