@@ -36,7 +36,8 @@ def lend_constructors(units: Units, core: str, set_up: str, entry: str) -> None:
     for owner, method in _methods(units[core]):
         if method.name == "__init__":
             units[set_up].body.append(_detach(owner, method))
-            cleanup.append(f"del {owner.name}.__init__")
+            # Deleting an attribute of a class leaves its value in the class's table.
+            cleanup += [f"{owner.name}.__init__ = None", f"del {owner.name}.__init__"]
     function = _function(units[set_up], entry)
     finally_ = ast.parse("\n".join([*cleanup, "globals().clear()"])).body
     function.body = [ast.Try(function.body, [], [], finally_)]
