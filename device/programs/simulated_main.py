@@ -4,7 +4,7 @@ import gc
 import os
 import sys
 
-from standins import bluetooth, clock, ending, host, machine, network, rp2, system
+from standins import bluetooth, clock, ending, host, machine, network, rp2, script, system
 
 
 def is_provided(name: str) -> bool:
@@ -41,6 +41,8 @@ def run(program: str) -> None:
             raise
     while clock.next_due() < clock.NEVER:  # as at a board's REPL, interrupts keep coming
         ending.sleep(clock.NEVER, wakes=True)
+        if clock.next_due() == clock.NEVER and script.is_over():
+            ending.finish()
 
 
 try:

@@ -32,7 +32,7 @@ def example(simulated_board):
 
 @pytest.mark.parametrize("name", ["jitter.py", "microbit_jitter.py"])
 def test_jitter(example, name):
-    assert 1000 <= example(name).sketch(1).decode(prune=False).keys.min()
+    assert example(name).sketch(1).decode(prune=False).keys.min() >= 1000
 
 
 def test_adc_histogram(example):

@@ -114,6 +114,7 @@ def test_pins_follow_their_script_and_report_their_changes(run):
         Pin(4, Pin.IN, Pin.PULL_UP).irq(on_press, Pin.IRQ_FALLING, hard=True)
         print(Pin(4)(), Pin(5, Pin.IN).value(), Pin(6, Pin.IN).value())
         while True:
+            encoder.poll()
             time.sleep(1)
     """
     session = run(program, pins={4: [(10, 0), (20, 1), (30, 1), (40, 0)], 5: 1})
@@ -196,13 +197,14 @@ def test_wrong_calls_fail_as_on_a_board(run):
             lambda: machine.UART(1, speed=9600),
             lambda: machine.RTC().memory(bytes(2049)),
             lambda: time.sleep_ms(0.5),
+            lambda: machine.Pin(id=4),
         ):
             try:
                 call()
             except Exception as error:
                 print(type(error).__name__)
     """
-    kinds = ["OS", "Type", "Value", "Type", "Type", "Value", "Type"]
+    kinds = ["OS", "Type", "Value", "Type", "Type", "Value", "Type", "Type"]
     assert printed(run(program)) == [f"{kind}Error" for kind in kinds]
 
 
@@ -221,7 +223,7 @@ def test_deep_sleep_keeps_the_rtc_and_files_but_no_variables(run):
                 print("a board never gets here")
         if boots == 2:
             rtc.datetime((2030, 1, 2, 0, 3, 4, 5, 0))
-            machine.Pin(4, machine.Pin.IN).irq(trigger=machine.Pin.WAKE_HIGH, wake=machine.DEEPSLEEP)
+            machine.Pin(4).irq(trigger=machine.Pin.WAKE_HIGH, wake=machine.DEEPSLEEP)
             machine.deepsleep()
         if boots == 3:
             machine.WDT(timeout=1000)
@@ -244,7 +246,18 @@ def test_a_duration_ends_the_run_in_the_middle_of_a_sleep(run):
             encoder.update(1)
             time.sleep(1000)
     """
-    assert counts(run(program, duration=3500)) == {1: 4}
+    with pytest.warns(RuntimeWarning, match="had not called poll"):
+        assert counts(run(program, duration=3500)) == {1: 4}
+
+
+def test_a_program_that_leaves_only_handlers_behind_loses_nothing(run):
+    handler = """
+        encoder = chainsketch.Encoder(period_ms=1000)
+        def on_event(event, data):
+            encoder.update(data[1])
+            encoder.poll()
+    """
+    assert counts(run(handler, SCAN, "ble.gap_scan(0)", ble=[B, B])) == {0xFF << 40: 2}
 
 
 def test_sleeps_take_real_time_unless_the_run_is_fast(run):

@@ -294,7 +294,7 @@ def test_a_simulated_boards_password_need_not_be_text():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"faults": Faults(drop=0.1)}, "a cable's"),
+        ({"faults": Faults(drop=0.1)}, "only to a cable"),
         ({"runtime": "cpython"}, "needs MicroPython"),
         ({"broker": "mqtts://127.0.0.1:1/a"}, "no CAs of its own"),
         ({"broker": None, "ca_file": "ca.pem"}, "is for a broker"),

@@ -28,11 +28,13 @@ class Watched:
     def __init__(self, encoder: "Any", options: "dict[str, Any]") -> None:
         self.sender = encoder.sender
         self.ack = options.get("ack", True)
+        self._was_called = False
         self._may_flush = options.get("mode") != "scan"
         self._poll, self._flush, self._scan = encoder.poll, encoder.flush, encoder.scan
         encoder.poll, encoder.flush, encoder.scan = self.poll, self.flush, self.scan
 
     def poll(self) -> "Any":
+        self._was_called = True
         clock.read()
         check()
         was_deferred, clock.deferred = clock.deferred, True
@@ -42,6 +44,7 @@ class Watched:
             clock.deferred = was_deferred
 
     def flush(self, wait: bool = True, last: bool = False) -> "Any":
+        self._was_called = True
         check()
         return _inside(self._flush, wait, last)
 
@@ -50,6 +53,8 @@ class Watched:
         return _inside(self._scan, read, last)
 
     def send_the_rest(self) -> None:
+        if self._may_flush and not self._was_called:
+            host.note("never polled")
         while self._may_flush and not self._flush(last=True):
             clock.wait_until(clock.now() + 10_000)
 

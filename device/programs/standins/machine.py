@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 1, 2, 3, 4, 5
 SLEEP, DEEPSLEEP = 2, 4
-PIN_WAKE, TIMER_WAKE = 2, 4
+PIN_WAKE, EXT0_WAKE, EXT1_WAKE, TIMER_WAKE, TOUCHPAD_WAKE, ULP_WAKE = 2, 2, 3, 4, 5, 6
 
 _RTC_BYTES = 2048
 _FULL_SCALE_UV = 3_300_000
@@ -25,10 +25,10 @@ _hardware_timers: "dict[object, clock.Source]" = {}
 class ADC:
     CORE_TEMP = 4
     ATTN_0DB, ATTN_2_5DB, ATTN_6DB, ATTN_11DB = 0, 1, 2, 3
-    WIDTH_9BIT, WIDTH_10BIT, WIDTH_11BIT, WIDTH_12BIT = 9, 10, 11, 12
+    WIDTH_9BIT, WIDTH_10BIT, WIDTH_11BIT, WIDTH_12BIT, WIDTH_13BIT = 9, 10, 11, 12, 13
 
-    def __init__(self, id: "int | str | Pin", *, sample_ns: int = 0, atten: int = 0) -> None:
-        name = "adc-%s" % pins.number(id)
+    def __init__(self, _id: "int | str | Pin", *, atten: int = -1) -> None:
+        name = "adc-%s" % pins.number(_id)
         levels = host.settings["levels"]
         if name not in script.inputs and name not in levels:
             name = "adc"  # the script for every ADC, if there is one
@@ -56,17 +56,17 @@ class ADC:
     def read_uv(self) -> int:
         return self.read_u16() * _FULL_SCALE_UV // 65535
 
-    def init(self, *, sample_ns: int = 0, atten: int = 0) -> None:
+    def init(self, *, atten: int = -1) -> None:
         pass
 
     def deinit(self) -> None:
         pass
 
-    def atten(self, atten: int) -> None:
+    def atten(self, _atten: int) -> None:
         pass
 
-    def width(self, bits: int) -> None:
-        self._bits = bits
+    def width(self, _bits: int) -> None:
+        self._bits = _bits
 
 
 def _claim(hardware: object, owner: clock.Source) -> None:
@@ -78,9 +78,10 @@ def _claim(hardware: object, owner: clock.Source) -> None:
 class Timer(clock.Source):
     ONE_SHOT, PERIODIC = 0, 1
 
-    def __init__(self, id: int = -1, **settings: "Any") -> None:
-        if id >= 0:
-            _claim(id, self)
+    def __init__(self, _id: int = -1, **settings: "Any") -> None:
+        self._started = clock.now()
+        if _id >= 0:
+            _claim(_id, self)
         if settings:
             self.init(**settings)
 
@@ -99,13 +100,19 @@ class Timer(clock.Source):
             self.deinit()
             return
         self._period_us = max(int(10**6 / freq) if freq else period * 10**6 // tick_hz, 1)
-        clock.plan(self, clock.now() + self._period_us)
+        self._started = clock.now()
+        clock.plan(self, self._started + self._period_us)
+
+    def value(self) -> int:
+        """The milliseconds since the period began, as on an ESP32."""
+        return (clock.now() - self._started) // 1000
 
     def deinit(self) -> None:
         clock.plan(self, clock.NEVER)
 
     def fire(self) -> None:
         # A handler that takes too long makes a timer skip periods, and builds up no backlog.
+        self._started = self.due
         following = max(self.due + self._period_us, clock.now() - 2 * clock.LATE_US)
         clock.plan(self, following if self._mode == Timer.PERIODIC else clock.NEVER)
         if self._callback:
@@ -126,27 +133,24 @@ class WDT(clock.Source):
 
 
 class RTC:
-    def __init__(self, id: int = 0) -> None:
-        pass
-
-    def datetime(self, date: "tuple[int, ...] | None" = None) -> "tuple[int, ...] | None":
+    def datetime(self, _date: "tuple[int, ...] | None" = None) -> "tuple[int, ...] | None":
         """Year, month, day, weekday, hours, minutes, seconds and microseconds."""
-        if date is None:
+        if _date is None:
             seconds, fraction = divmod(system.wall_us(), 10**6)
             year, month, day, hour, minute, second, weekday = time.gmtime(seconds)[:7]
             return year, month, day, weekday, hour, minute, second, fraction
-        year, month, day, _, hour, minute, second, fraction = date
+        year, month, day, _, hour, minute, second, fraction = _date
         self.init((year, month, day, hour, minute, second, fraction, 0))
         return None
 
-    def init(self, date: "tuple[int, ...]") -> None:
+    def init(self, _date: "tuple[int, ...]") -> None:
         """Year, month, day, hours, minutes, seconds, microseconds and an unused time zone."""
-        host.kept["rtc_offset"] = 10**6 * system.seconds_of(date) + date[6] - clock.now()
+        host.kept["rtc_offset"] = 10**6 * system.seconds_of(_date) + _date[6] - clock.now()
 
-    def memory(self, data: "bytes | str | None" = None) -> bytes | None:
-        if data is None:
+    def memory(self, _data: "bytes | str | None" = None) -> bytes | None:
+        if _data is None:
             return bytes.fromhex(host.kept["rtc_memory"])
-        data = data.encode() if isinstance(data, str) else bytes(memoryview(data))
+        data = _data.encode() if isinstance(_data, str) else bytes(memoryview(_data))
         if len(data) > _RTC_BYTES:
             raise ValueError("buffer too long")
         host.kept["rtc_memory"] = data.hex()
@@ -157,11 +161,14 @@ def idle() -> None:
     ending.sleep(1000, wakes=True)
 
 
-def lightsleep(time_ms: int | None = None) -> None:
-    _sleep(time_ms)
+def lightsleep(_time_ms: int | None = None) -> None:
+    _sleep(_time_ms)
 
 
-def deepsleep(time_ms: int | None = None) -> "NoReturn":
+sleep = lightsleep
+
+
+def deepsleep(_time_ms: int | None = None) -> "NoReturn":
     ending.power_down()
     pins.power_down()
     clock.stop_all(keep=lambda source: isinstance(source, script.Events))
@@ -171,7 +178,7 @@ def deepsleep(time_ms: int | None = None) -> "NoReturn":
     clock.masked = False
     if script.is_over() and ending.follows_script:
         ending.finish()
-    _sleep(time_ms)
+    _sleep(_time_ms)
     _restart(DEEPSLEEP_RESET)
 
 
@@ -210,11 +217,11 @@ def unique_id() -> bytes:
     return host.ADDRESS
 
 
-def freq(hz: int | None = None) -> int | None:
+def freq(_hz: int | None = None) -> int | None:
     global _frequency
-    if hz is None:
+    if _hz is None:
         return _frequency
-    _frequency = hz
+    _frequency = _hz
     return None
 
 
@@ -223,5 +230,5 @@ def disable_irq() -> int:
     return int(state)
 
 
-def enable_irq(state: int) -> None:
-    clock.masked = bool(state)
+def enable_irq(_state: int) -> None:
+    clock.masked = bool(_state)

@@ -70,9 +70,9 @@ class Pin:
     DRIVE_0, DRIVE_1, DRIVE_2, DRIVE_3 = 0, 1, 2, 3
 
     def __init__(
-        self, id: "int | str | Pin", mode: int | None = -1, pull: int | None = -1, **settings: int
+        self, _id: "int | str | Pin", mode: int | None = -1, pull: int | None = -1, **settings: int
     ) -> None:
-        self._name = number(id)
+        self._name = number(_id)
         if self._name not in _lines:
             _lines[self._name] = _Line(self._name)
         self._line = _lines[self._name]
@@ -104,9 +104,9 @@ class Pin:
         if value is not None:
             self.value(value)
 
-    def value(self, level: object = None) -> int | None:
-        if level is not None:
-            self._line.drive(1 if level else 0)
+    def value(self, _level: object = None) -> int | None:
+        if _level is not None:
+            self._line.drive(1 if _level else 0)
             return None
         if not clock.heap_is_locked():
             self._line.listen()
@@ -132,7 +132,6 @@ class Pin:
         trigger: int = IRQ_RISING | IRQ_FALLING,
         hard: bool = False,
         *,
-        priority: int = 1,
         wake: int | None = None,
     ) -> None:
         line = self._line

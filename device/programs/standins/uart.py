@@ -22,17 +22,17 @@ _console: "Any" = sys.stdin.buffer
 
 class UART(io.IOBase):
     RTS, CTS = 1, 2
-    INV_TX, INV_RX = 1, 2
+    INV_TX, INV_RX, INV_RTS, INV_CTS = 1, 2, 4, 8
     IRQ_RX, IRQ_RXIDLE, IRQ_TXIDLE, IRQ_BREAK = 1, 2, 4, 8
 
-    def __init__(self, id: int, *arguments: "Any", **settings: "Any") -> None:
-        self._id = id
+    def __init__(self, _id: int, *arguments: "Any", **settings: "Any") -> None:
+        self._id = _id
         self._received = b""
         self._is_port = False
         self._handler: Callable[[UART], object] | None = None
         self._room, self._timeout_ms = 256, 0
         self.init(*arguments, **settings)
-        self._events: script.Events | None = script.inputs.get("uart-%s" % id)
+        self._events: script.Events | None = script.inputs.get("uart-%s" % _id)
         if self._events:
             self._events.take = self._receive
             script.unread.append(lambda: self._received)
@@ -110,21 +110,21 @@ class UART(io.IOBase):
             ending.check()
         return taken or None
 
-    def read(self, nbytes: int = -1) -> bytes | None:
-        return self._take(clock.NEVER if nbytes < 0 else nbytes) if nbytes else b""
+    def read(self, _count: int = -1) -> bytes | None:
+        return self._take(clock.NEVER if _count < 0 else _count) if _count else b""
 
-    def readline(self, size: int = -1) -> bytes | None:
-        return self._take(clock.NEVER if size < 0 else size, line=True)
+    def readline(self, _count: int = -1) -> bytes | None:
+        return self._take(clock.NEVER if _count < 0 else _count, line=True)
 
-    def readinto(self, buffer: "Any", nbytes: int = -1) -> int | None:
-        data = self._take(len(buffer) if nbytes < 0 else min(nbytes, len(buffer)))
+    def readinto(self, _buffer: "Any", _count: int = -1) -> int | None:
+        data = self._take(len(_buffer) if _count < 0 else min(_count, len(_buffer)))
         if data:
-            buffer[: len(data)] = data
+            _buffer[: len(data)] = data
         return len(data) if data else None
 
-    def write(self, buffer: "Any", *part: int) -> int:
+    def write(self, _buffer: "Any", *part: int) -> int:
         """Like every native stream it also takes a count, or a start and a count."""
-        data = buffer.encode() if isinstance(buffer, str) else bytes(memoryview(buffer))
+        data = _buffer.encode() if isinstance(_buffer, str) else bytes(memoryview(_buffer))
         if part:
             data = data[part[0] if len(part) > 1 else 0 :][: part[-1]]
         self._is_port = self._is_port or (not self._events and data.startswith(_FRAME_START))

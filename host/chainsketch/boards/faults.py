@@ -20,34 +20,43 @@ _TEXTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Faults:
-    """The first five are chances for each frame and each acknowledgement, from 0 to 1."""
+    """Faults for a `Simulator`'s cable. The first five are probabilities from 0 to 1, which apply
+    to each frame and each acknowledgement.
+
+    Args:
+        drop: It is lost.
+        corrupt: Some of its bytes are changed.
+        duplicate: It arrives twice.
+        cut: Part of it is lost.
+        text: Boot text or `print` output arrives before it, or sometimes inside it.
+        stall_after: After this many frames, nothing gets through for a second.
+        unplug_after: After this many frames, the port vanishes briefly. The board keeps its power.
+        reset_after: After this many frames, the board is reset.
+        one_way: Nothing reaches the board, which expects no acknowledgements.
+        seed: The seed of the random faults.
+    """
 
     drop: float = 0
     corrupt: float = 0
     duplicate: float = 0
     cut: float = 0
     text: float = 0
-    """Boot text or `print` output before a frame, or now and then inside it."""
     stall_after: int | None = None
-    """After this many frames, nothing gets through for a second."""
     unplug_after: int | None = None
-    """After this many frames, the port vanishes for a moment. The board keeps its power."""
     reset_after: int | None = None
-    """After this many frames, the board is reset."""
     one_way: bool = False
-    """Nothing reaches the board, which expects no acknowledgements."""
     seed: int = 1
 
     def __post_init__(self) -> None:
         for name in CHANCES:
             if not 0 <= getattr(self, name) <= 1:
-                raise InputError(f"{name} is a chance from 0 to 1, not {getattr(self, name)}")
+                raise InputError(f"{name} is a probability from 0 to 1, not {getattr(self, name)}")
         for name in EVENTS:
             if getattr(self, name) is not None and getattr(self, name) < 1:
                 raise InputError(f"{name} must be 1 or more frames, not {getattr(self, name)}")
         if 1 in (self.drop, self.corrupt, self.cut) and not self.one_way:
             raise InputError(
-                "no frame would ever get through: lower the chance, or make it one-way"
+                "no frame would ever get through: lower the probability, or make it one-way"
             )
 
     def apply(self, message: bytes, chance: random.Random) -> bytes:

@@ -27,6 +27,11 @@ HEAP = 96 * 1024
 _FLASH_BYTES = 1408 * 1024  # a Pico's file system
 _POWER_ON, _HARD_RESET = 1, 2  # as `machine.reset_cause` gives them
 _FOR_EVER_US = 2**60
+_NOT_SIMULATED = re.compile(
+    r"(?:import name|has no attribute|no module named) '?"
+    r"(ADCBlock|CAN|DAC|(?:Soft)?(?:I2C|SPI)|I2S|PIO|PWM|SDCard|Signal|StateMachine|TouchPad|asm_pio"
+    r"|time_pulse_us|gap_connect|gatt[cs]_\w+|dht|esp|esp32|espnow|microbit|neopixel|onewire|pyb)\b"
+)
 
 
 class ProgramCrash(BoardError):
@@ -39,6 +44,8 @@ class ProgramCrash(BoardError):
         # Frozen modules have relative paths.
         own = [at for at in places if library_folder not in at and os.path.isabs(at.split('"')[1])]
         cause = next((line for line in lines[1:] if not line.startswith(" ")), lines[-1])
+        if missing := _NOT_SIMULATED.search(cause):
+            cause += f" ({missing[1]} has no stand-in: docs/simulator.md shows how to add one)"
         self.summary = ": ".join(["the simulated board stopped", *(own or places)[-1:], cause])
         self.traceback = traceback
         super().__init__(f"{self.summary}\n{traceback}")
@@ -150,6 +157,10 @@ class Launcher:
     def kernel(self) -> str | None:
         entries = self._journal("kernel")
         return str(entries[-1][0]) if entries else None
+
+    @property
+    def never_polled(self) -> bool:
+        return bool(self._journal("never polled"))
 
     def uart_output(self, number: int) -> bytes:
         written = self._journal("uart")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable
 
 from ..errors import BoardError, counted
@@ -12,6 +13,10 @@ from ..window import Window
 from .simulator import Simulator
 
 _QUIET_SECONDS = 1.0  # after which a board that has stopped is taken to have nothing on the way
+_NEVER_POLLED = (
+    "the program had not called poll() or flush() when the run ended, "
+    "so a real board would not have sent this window"
+)
 
 
 class Session:
@@ -48,6 +53,8 @@ class Session:
         elif received >= self.board.bytes_delivered or self._is_quiet():
             self.ended = True
             windows += self._listener.close()
+            if self.board.never_polled:
+                warnings.warn(_NEVER_POLLED, RuntimeWarning, stacklevel=3)
         return windows
 
     def _is_quiet(self) -> bool:

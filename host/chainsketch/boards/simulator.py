@@ -197,6 +197,11 @@ class Simulator:
         """The scripted inputs that the program has not used yet, such as "adc 26"."""
         return self._launcher.unused_inputs if self._launcher else []
 
+    @property
+    def never_polled(self) -> bool:
+        """Whether the run ended with an encoder whose `poll` and `flush` were never called."""
+        return bool(self._launcher and self._launcher.never_polled)
+
     def pin_changes(self, pin: int | str) -> list[tuple[float, int]]:
         """Each time in seconds at which the program has changed an output pin, with the level."""
         return self._launcher.pin_changes(pin) if self._launcher else []

@@ -33,7 +33,7 @@ class Uplink:
         if runtime != "micropython":
             raise InputError("a simulated board needs MicroPython to reach a broker")
         if baud or any(getattr(faults, name) for name in (*CHANCES, *EVENTS)):
-            raise InputError("a baud rate and faults are a cable's: leave them out with a broker")
+            raise InputError("a baud rate and faults apply only to a cable, not to a broker")
 
     def install(self, folder: Path) -> str:
         """Returns lines for the plan's module, which make the link its default."""

@@ -22,6 +22,10 @@ from ..views.progress import Bar
 from .output import say, show
 
 _UNUSED_SECONDS = 5  # after which a script that the program has not touched is mentioned
+_ENDLESS = (
+    "running until the program ends; Ctrl-C stops it and saves the sum so far, "
+    "and --windows or --duration sets a limit"
+)
 
 
 def simulate(
@@ -46,7 +50,7 @@ def simulate(
             status = _Status(board, main)
             if output:
                 if not has_end:
-                    say("running until the program ends; Ctrl-C stops it and saves the sum so far")
+                    say(_ENDLESS)
                 _save(board, status, output, windows)
             else:
                 _serve(board, status)
@@ -94,7 +98,7 @@ class _Status:
 
 def _save(board: Simulator, status: _Status, output: str, most: int | None) -> None:
     sums: list[tuple[int, Sketch]] = []  # replaced in one step, since Ctrl-C can come at any time
-    losses: dict[str, None] = {}
+    losses: list[str] = []  # of each incomplete window
     with (
         contextlib.suppress(KeyboardInterrupt),
         Session(board, on_text=say) as session,
@@ -103,7 +107,8 @@ def _save(board: Simulator, status: _Status, output: str, most: int | None) -> N
         count = 0
         while not session.ended and count != most:
             for window in session.poll()[: most and most - count]:
-                losses |= dict.fromkeys(window.losses)
+                if window.losses:
+                    losses.append("; ".join(window.losses))
                 count += 1
                 sums[:] = [(count, sums[0][1] + window.sketch if sums else window.sketch)]
             status.update()
@@ -118,7 +123,8 @@ def _save(board: Simulator, status: _Status, output: str, most: int | None) -> N
     total.save(output)
     say(f"{output}: the sum of {counted(count, 'window')}")
     if losses:
-        say(f"the sketch is incomplete: {'; '.join(losses)}")
+        where = counted(len(losses), "window")
+        say(f"the sketch is incomplete, with losses in {where}; in the first, {losses[0]}")
     if total.wrapped:
         say("the board's counters wrapped, so the sketch is known only modulo 2^32")
 
