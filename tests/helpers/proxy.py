@@ -26,15 +26,18 @@ def split_packets(data):
 class Proxy:
     """Use it in `with`. Everything takes `delay` seconds each way. `repeat`, `retain` and `cut` are
     chances for each message: that a client's comes again later, that it is to be retained, and that
-    the connection drops in the middle of it."""
+    the connection drops in the middle of it. TLS can only be delayed."""
 
     def __init__(self, broker, delay=0, repeat=0, retain=0, cut=0):
         self._target = "127.0.0.1", broker.port
+        self._split = (lambda data: ([data], b"")) if broker.ca_file else split_packets
         self.delay, self._repeat, self._retain, self._cut = delay, repeat, retain, cut
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         self.url = f"mqtt://127.0.0.1:{self.port}/fleet"
         self.counts = collections.Counter()
+        self.from_clients = []
+        """Each packet, after the time when it came."""
         self.dead = set()
         """Connections that stay open and carry nothing, as when a router forgets them."""
         self._stopping, self._threads = threading.Event(), []
@@ -59,8 +62,9 @@ class Proxy:
                 for end in select.select(list(other), [], [], 0.01)[0]:
                     if not (data := end.recv(65536)):
                         return
-                    packets, rest[end] = split_packets(rest[end] + data)
+                    packets, rest[end] = self._split(rest[end] + data)
                     if end is client:
+                        self.from_clients += [(time.monotonic(), each) for each in packets]
                         packets = [each for p in packets for each in self._spoil(p, sent, chance)]
                     due.extend((time.monotonic() + self.delay, other[end], p) for p in packets)
                 while due and due[0][0] <= time.monotonic():
@@ -68,6 +72,7 @@ class Proxy:
                     if packet[0] & ~RETAIN == PUBLISH and self._happens("cut", self._cut, chance):
                         return end.sendall(packet[: chance.randrange(len(packet))])
                     end.sendall(packet)
+                    self.counts["answers"] += end is client and packet[0] == PUBLISH
             self._stopping.wait()
 
     def _spoil(self, packet, sent, chance):

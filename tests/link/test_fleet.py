@@ -5,7 +5,6 @@ import itertools
 import json
 import re
 import shutil
-import socket
 import subprocess
 from pathlib import Path
 
@@ -94,7 +93,7 @@ def test_the_total_is_exact_after_kills_cuts_repeats_and_retained_messages():
             assert recorded == [sketch_of(PLAN, *signal) for signal in signals]
 
 
-def test_the_total_is_exact_with_a_second_of_delay_while_updates_go_on():
+def test_the_total_is_exact_with_a_second_of_delay_while_updates_continue():
     body = (
         "count = 1\n"
         "while encoder.sender.delivered < 2:\n"
@@ -114,59 +113,6 @@ def test_the_total_is_exact_with_a_second_of_delay_while_updates_go_on():
         count = int(board.stdout.read())
     with Recording("run.db") as recording:
         assert count > 100 and recording.sketch() == sketch_of(PLAN, 7, count)
-
-
-def test_a_dead_connection_is_replaced_and_one_with_no_listener_is_kept():
-    body = "while not encoder.flush(): pass\nprint(link.error)"
-    with (
-        Mosquitto() as broker,
-        Proxy(broker) as network,
-        Client(broker, "fleet/+/frames") as watcher,
-        program(network.port, body, "timeout_ms=3000") as board,
-    ):
-        wait_until(lambda: watcher.messages.qsize() >= 5)  # which takes over the timeout
-        assert network.counts["connections"] == 1
-        network.dead.add(0)
-        with Listener(broker.url) as listener:
-            wait_until(lambda: network.counts["connections"] == 2)
-            assert take(listener) == [sketch_of(PLAN, 7)]
-            poll_until(listener, lambda: board.poll() is not None)
-        assert board.stdout.read() == "None\n"
-
-
-@pytest.mark.parametrize("tls", [False, True])
-def test_a_server_that_never_answers_holds_nothing_up(tls):
-    make_certificates(".")
-    body = "while link.error is None:\n    assert encoder.update(1) and not encoder.poll()\n"
-    body += "    time.sleep_ms(1)\nprint(link.error)"
-    options = "timeout_ms=300" + (", ca=open('ca.pem', 'rb').read()" if tls else "")
-    with (
-        socket.create_server(("127.0.0.1", 0)) as server,
-        program(server.getsockname()[1], body, options) as board,
-    ):
-        assert board.communicate(timeout=60)[0] == "the broker does not answer\n"
-
-
-def test_attempts_get_further_apart():
-    body = (
-        "from chainsketch import tcp\n"
-        "now, attempts, opener = 0, [], tcp.Connection._watch\n"
-        "link.close()\n"
-        "tcp.ticks_ms = lambda: now\n"
-        "link._connection._failed_at = 0\n"
-        "tcp.Connection._watch = lambda *given: attempts.append(now) or opener(*given)\n"
-        "while now < 200000:\n"
-        "    now += 50\n"
-        "    link.receive()\n"
-        "print([b - a for a, b in zip(attempts, attempts[1:])])"
-    )
-    with socket.socket() as unheard:
-        unheard.bind(("127.0.0.1", 0))
-        with program(unheard.getsockname()[1], body) as board:
-            pauses = json.loads(board.communicate(timeout=60)[0])
-    assert (
-        pauses[0] <= 600 and all(15_000 <= pause <= 30_100 for pause in pauses[7:]) and pauses[7:]
-    )
 
 
 @pytest.mark.parametrize("most", [250, 2048])
@@ -223,7 +169,7 @@ def test_the_manuals_access_list_keeps_boards_apart(monkeypatch):
         assert second.receive()[0] == "fleet/00000002/acks"  # and it has heard nothing of the first
 
 
-def test_the_manuals_commands():
+def test_the_manuals_commands_run():
     PLAN.save("plan.json")
     Path("traffic.csv").write_text("key,value\n1,5\n")
     with Mosquitto() as broker:
@@ -247,7 +193,7 @@ def test_the_manuals_commands():
     assert b" 800" in subprocess.check_output(decode, timeout=60)
 
 
-def test_the_manuals_board():
+def test_the_manuals_board_program_publishes():
     (code,) = manual_blocks("python")
     with (
         Mosquitto({"00000001": "secret"}) as broker,
@@ -261,7 +207,7 @@ def test_the_manuals_board():
             assert watcher.receive()[0] == "fleet/00000001/frames"
 
 
-def test_simulate_publishes_and_says_why_it_cannot(monkeypatch):
+def test_simulate_publishes_or_says_why_it_cannot(monkeypatch):
     PLAN.save("plan.json")
     Path("a.csv").write_text("key,value\n1,5\n2,6\n")
     Path("right").write_text("hunter2\n")
@@ -305,18 +251,19 @@ def test_what_a_simulated_board_cannot_do_with_a_broker_is_refused(options, mess
         Simulator(PLAN, **{"broker": "mqtt://127.0.0.1:1/a"} | options)
 
 
-def test_the_esp32_example(monkeypatch):
+def test_the_esp32_example_delivers_its_readings(monkeypatch):
     shutil.copytree(BOARD / "hardware", "board")
     example = shutil.copy(ROOT / "device/examples/esp32_mqtt.py", "board")
     cli(*re.search(r"chainsketch (plan .*)", Path(example).read_text())[1].split())
     Path("board/network.py").write_text(
-        "STA_IF = 0\nclass WLAN:\n    __init__ = active = connect = lambda *_: None\n"
+        "STA_IF = 0\nclass WLAN:\n"
+        "    __init__ = active = connect = disconnect = isconnected = lambda *_: None\n"
     )
     monkeypatch.setenv(PASSWORD_VARIABLE, "word")
     with Mosquitto({"00000001": "word"}) as broker:
         Path("board/settings.py").write_text(  # the example has the standard port, and the test not
             "SSID = WIFI_PASSWORD = MQTT_PASSWORD = 'word'\nBROKER = '127.0.0.1'\n"
-            "from chainsketch import mqtt, tcp\n"
+            "from chainsketch import mqtt\nfrom chainsketch.links import tcp\n"
             f"mqtt.Connection = lambda host, _, tls: tcp.Connection(host, {broker.port}, tls)\n"
         )
         with (

@@ -15,6 +15,7 @@ _FIRST_PAUSE_MS = const(250)
 _LONGEST_PAUSE_MS = const(30000)
 _URGENT_DOUBLINGS = const(2)  # so a pause is at most a second
 _FAILURES_PER_LOOKUP = const(10)  # the host may have a new address
+_TLS_ALERT = const(-0x7780)  # mbedTLS: the server sent a fatal alert
 
 
 class Connection:
@@ -86,11 +87,17 @@ class Connection:
 
     def write(self, data: bytearray, start: int, end: int) -> int:
         """Returns how many of those bytes it took."""
-        return self._socket.write(data, start, end - start) or 0
+        try:
+            return self._socket.write(data, start, end - start) or 0
+        except OSError as error:
+            raise _explained(error)
 
     def read(self, buffer: bytearray) -> int:
         """Returns how many bytes were received."""
-        count = self._socket.readinto(buffer)
+        try:
+            count = self._socket.readinto(buffer)
+        except OSError as error:
+            raise _explained(error)
         if count == 0:
             raise OSError("the connection was closed")
         return count or 0
@@ -119,3 +126,13 @@ class Connection:
                 connection.close()
             except OSError:
                 pass
+
+
+def _explained(error: OSError) -> Exception:
+    """Most firmware gives only a number. mbedTLS's numbers are negative, and listed in hex."""
+    code = error.errno
+    if code == _TLS_ALERT:
+        return ValueError("the broker refused TLS: is a client certificate missing or wrong?")
+    if isinstance(code, int) and code < -255:
+        return OSError("TLS failed with mbedTLS error -0x%04x" % -code)
+    return OSError("the connection failed: %s" % error)
