@@ -24,10 +24,10 @@ def take_state() -> bytes:
     """A state may be used only once, so that a crash cannot bring back an old one."""
     state = bytes(memory())
     memory(b"")
-    if state != IN_FILE:
-        return state
-    with open(FILE, "rb") as file:
-        return file.read()
+    if state == IN_FILE:
+        with open(FILE, "rb") as file:
+            state = file.read()
+    return state
 
 
 def keep_state(state: bytes) -> None:

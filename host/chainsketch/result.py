@@ -1,4 +1,4 @@
-"""What decoding gives: the entries, and how far to trust them."""
+"""The result of decoding: the recovered entries, and how far they can be trusted."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ from .formats import sketchfile
 from .plan import Plan
 from .result import Caveats, Result
 
-_IN_PLACE = 1024  # updates; a longer batch is encoded apart, so that Ctrl-C cannot leave half
+_IN_PLACE = 1024  # updates; a longer batch is encoded separately, so Ctrl-C cannot add half of it
 _MAX_EXACT_FACTOR = 2**20  # an `exact` entry of 2^40, times this, stays below q / 2
 _TALLY = "this Series was read as a list of keys: if the keys are its index, pass its to_dict()"
 
@@ -99,7 +99,7 @@ class Sketch:
         counters = reduced(self._plan, counters)
         bound = 0 if self._plan.modulus else updates.peak(counters)
         if bound > updates.MAX_COUNTER:
-            raise InputError("a counter would pass 2^62: use smaller values or a smaller scale")
+            raise InputError("a counter would exceed 2^62: use smaller values or a smaller scale")
         self._counters, self._bound = counters, bound
 
     @property
@@ -263,7 +263,7 @@ class Sketch:
                 )
             product = (counters.astype(object) * times % moduli(plan)).astype(np.int64)
         elif abs(times) * max(updates.peak(counters), 1) > updates.MAX_COUNTER:
-            raise InputError(f"a counter would pass 2^62: use a smaller factor than {times}")
+            raise InputError(f"a counter would exceed 2^62: use a smaller factor than {times}")
         else:
             product = counters * times
         if updates.peak(product) > updates.BOARD_VALUES[1]:  # so wrapping no longer cancels

@@ -1,5 +1,6 @@
 """The deep-sleep example through long outages, on a simulated clock."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -57,7 +58,7 @@ def test_no_count_or_time_is_lost_while_the_host_is_away(bench, missed):
     assert bench.host.losses == [] and bench.host.total == readings(bench, 0, missed + 3)
     windows = bench.host.windows
     assert windows[0].started.timestamp() == pytest.approx(EPOCH, abs=1)
-    for earlier, later in zip(windows, windows[1:], strict=False):
+    for earlier, later in itertools.pairwise(windows):
         assert later.started.timestamp() == pytest.approx(earlier.ended.timestamp(), abs=1)
     assert max(window.duration for window in windows) > 60 * (missed - 2)
 

@@ -15,7 +15,8 @@ from ..link.listener import Listener
 from ..plan import Plan
 from ..planning import evaluation
 from ..sketch import Sketch
-from ..views import labels, results
+from ..display import labels
+from ..views import results
 from ..views.progress import Bar
 from .output import ascii_only
 

@@ -1,6 +1,6 @@
-"""Making what a board or a file says safe to show."""
+"""Makes text from a board or a file safe to show."""
 
 
 def plain(text: str) -> str:
-    """With anything that a terminal would obey spelled out as an escape."""
+    """Replace control codes and other unprintable characters with backslash escapes."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

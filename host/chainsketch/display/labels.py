@@ -1,4 +1,4 @@
-"""Single things as text: keys, values, sizes and times."""
+"""Formats keys, values, sizes and times as text."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..plan import Plan
 
 
 def key(plan: Plan, number: int) -> str:
-    """As the plan says, in a form that `encode` reads back."""
+    """A key in the plan's `key_format`, which `encode` can read back."""
     if plan.basis != "identity" or plan.key_format in ("auto", "decimal"):
         return str(number)
     if plan.key_format == "ipv4":
@@ -22,7 +22,7 @@ def key(plan: Plan, number: int) -> str:
 
 
 def value(plan: Plan, units: int, style: str = "") -> str:
-    """With every digit that the scale gives. `style` may have "+" and "," as in a format."""
+    """A value with all the decimals of the plan's scale. `style` takes "+" and "," as in `format`."""
     if plan.scale == 1:
         return format(units, style + "d")
     with localcontext() as context:
@@ -33,15 +33,14 @@ def value(plan: Plan, units: int, style: str = "") -> str:
     )
 
 
-def error(half_width: float, scale: int | None = None) -> str:
-    """An error bar, rounded up to two digits. Given the plan's scale, it has no more decimals than
-    the plan's values."""
+def error(half_width: float) -> str:
+    """An error bar, rounded up to two significant digits."""
     if not 0 < half_width < math.inf:
         return "0" if half_width == 0 else "?"
     place = math.floor(math.log10(half_width)) - 1
-    if scale is not None:
-        place = max(place, -math.ceil(math.log10(scale)))
-    return f"{math.ceil(half_width / 10**place) * 10**place:,.{max(-place, 0)}f}"
+    digits = math.ceil(round(half_width / 10**place, 6))  # float noise must not round it up
+    text = f"{digits * 10**place:,.{max(-place, 0)}f}"
+    return text.removesuffix("0") if half_width < 0.1 else text
 
 
 def size(count: float) -> str:

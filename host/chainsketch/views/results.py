@@ -21,11 +21,11 @@ _COMMAND_LINE = verdicts.Wording(
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 Names = Mapping[int, str] | None
-"""What to call keys. Without it an output has no place for names; with it, a key may have none."""
+"""The names of keys. If it is None, outputs have no name column or field."""
 
 
 def name_of(result: Result, key: int, names: Names) -> str | None:
-    """Names are of samples, so a coefficient in a basis has none."""
+    """A coefficient in a basis has no name, because names belong to samples."""
     return names.get(key) if names is not None and result.plan.basis == "identity" else None
 
 
@@ -62,6 +62,7 @@ def to_json(result: Result, names: Names = None) -> dict[str, Any]:
         "unexplained": result.unexplained,
         "overloaded": result.overloaded,
         "needed_spikes": result.needed_spikes,
+        "needed_is_lower_bound": result.needed_is_lower_bound,
         "incomplete": result.incomplete,
         "wrapped": result.wrapped,
         "guaranteed": result.guaranteed,
@@ -93,7 +94,7 @@ def to_csv(result: Result, names: Names = None) -> list[str]:
 
 
 def csv_text(text: str) -> str:
-    """Quoted, and behind an apostrophe if a spreadsheet would take it for a formula."""
+    """Quote the text, and prefix an apostrophe if a spreadsheet would read it as a formula."""
     if text.lstrip().startswith(_FORMULA_STARTS):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if text else ""
@@ -120,7 +121,7 @@ def window_to_csv(window: Window, result: Result, names: Names = None) -> list[s
 def bar(
     size: float, error: float, full: float, width: int, ascii_only: bool = False
 ) -> tuple[str, str]:
-    """A solid part up to the least that the value may be, and a shaded part up to the most."""
+    """A bar's two parts: solid up to the low end of the error bar, and shaded to its high end."""
     solid, shade = "#-" if ascii_only else "█░"
     low, high = (
         round(width * min(max(x, 0) / (full or 1), 1)) for x in (size - error, size + error)
@@ -148,7 +149,7 @@ def to_table(
 
 
 def aligned(rows: Sequence[Iterable[str]], sides: str) -> list[str]:
-    """Columns, each flush to the side given as "<" or ">"."""
+    """Lay out rows as columns. `sides` aligns each column left ("<") or right (">")."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(

@@ -52,7 +52,7 @@ def _read(given: str | bytes, name: str) -> bytes:
         return given.encode()
     try:
         with open(given, "rb") as file:
-            return file.read()
+            return bytes(file.read())
     except OSError:
         raise ValueError(name + " is neither PEM text nor the name of a file")
 

@@ -112,7 +112,8 @@ class Connection:
             self._addresses.append(self._addresses.pop(0))
         self.close()
         most = min(_FIRST_PAUSE_MS << self._doublings, _LONGEST_PAUSE_MS)
-        self._pause_ms = most - ticks_us() % (most // 2)  # keeps a fleet out of step
+        jitter = ticks_us() % (most // 2)  # type: ignore[operator]
+        self._pause_ms = most - jitter  # so that a fleet does not retry in step
         if most < _LONGEST_PAUSE_MS and not (urgent and self._doublings >= _URGENT_DOUBLINGS):
             self._doublings += 1
         self._failures += 1
