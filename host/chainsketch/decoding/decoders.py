@@ -31,7 +31,9 @@ def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prun
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     result = _result(plan, decoded, caveats)
     if plan.profile == "uniform":
-        result.guaranteed = method == "default" and not (caveats.incomplete or caveats.wrapped)
+        # The bound is proved for the largest `spikes` entries. Any further ones add their errors.
+        covered = method == "default" and len(result.keys) <= plan.spikes
+        result.guaranteed = covered and not (caveats.incomplete or caveats.wrapped)
     if decoded.solved:
         result.needed_spikes = decoded.found if decoded.found > len(result.keys) else None
     elif plan.profile == "powersum":  # it has nothing to estimate the number of entries from
