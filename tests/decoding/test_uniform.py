@@ -70,8 +70,9 @@ def test_the_decoder_equals_the_reference_and_keeps_the_bound_with_noisy_counter
 
 def test_an_aimed_signal_wins_only_if_there_are_too_few_trials():
     plan = plan_of(12, 4)
-    assert uniformity.broken_bounds(plan, plan.trials, 5) == (0, 0)
-    assert uniformity.broken_bounds(plan, 9, 5) == (5, 5)
+    buckets = uniformity.all_buckets(plan)
+    assert uniformity.broken_bounds(plan, buckets, 5) == (0, 0)
+    assert uniformity.broken_bounds(plan, buckets[:9], 5) == (5, 5)
 
 
 def test_losses_void_the_guarantee():
@@ -88,6 +89,13 @@ def test_losses_void_the_guarantee():
         assert result.to_dict() == as_dict(*signal)
     assert not Sketch.from_counters(plan, counters).decode("chaining").guaranteed
     assert not Sketch.from_counters(plan, counters, np.arange(plan.rows)).decode().to_dict()
+
+
+def test_the_guarantee_is_not_claimed_for_a_list_longer_than_the_spikes():
+    sketch = sketch_of(plan_of(16, 4), *power_law(1, 16, 200))
+    whole = sketch.decode(prune=False)
+    assert len(whole.keys) > 4 and not whole.guaranteed
+    assert sketch.decode().guaranteed
 
 
 def test_sketch_operations():

@@ -12,6 +12,8 @@ SPEED = ("decoding", "encoding", "boards", "accuracy")
 SECTIONS = (
     *SPEED,
     "sizes",
+    "powersum",
+    "uniformity",
     "hashing",
     "recovery",
     "trust",

@@ -16,7 +16,7 @@ from .common import SPIKES, Case, Signal, as_dict, power_law, real_cases, sketch
 
 SEEDS = range(1, 101)
 PEER_SEEDS = range(1, 6)
-SMALL_PLANS = (("Wi-Fi a", 3, 64), ("Wi-Fi b", 3, 64), ("Wi-Fi b less a", 3, 96), ("web", 3, 36))
+SMALL_PLANS = (("Wi-Fi a", 3, 64), ("Wi-Fi b", 3, 64), ("Wi-Fi b minus a", 3, 96), ("web", 3, 36))
 
 
 def _score(answers: list[Mapping[int, float]], signal: Signal) -> str:
@@ -48,7 +48,7 @@ def _count_min(signal: Signal, size: int, seed: int, depth: int = 4) -> dict[int
 
 def _frequent_items(case: Case, size: int) -> str:
     """Its slots are charged at 8 bytes, and their number is rounded up to a power of two."""
-    if case.less or case.updates[1].min() < 0:
+    if case.earlier or case.updates[1].min() < 0:
         return "takes no negative values"
     sketch = datasketches.frequent_items_sketch((size // 8 - 1).bit_length())
     for key, value in zip(*(each.tolist() for each in case.updates), strict=True):
@@ -94,7 +94,7 @@ def _depths() -> Iterator[tuple[str, ...]]:
 
 
 def _estimates() -> Iterator[tuple[str, ...]]:
-    for name in ("web", "Wi-Fi a", "Wi-Fi b less a"):
+    for name in ("web", "Wi-Fi a", "Wi-Fi b minus a"):
         case = real_cases()[name]
         keys, values = signal = case.signal()
         together, alone, covered = [], [], []

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from chainsketch import Plan, Sketch
 from chainsketch.planning import evaluation
 
-from . import uniformity
 from .common import KINDS, ROOT, is_right, power_law, seconds, sketch_of, sparse, table
 
 BITS = 20
@@ -119,4 +118,3 @@ def run() -> None:
     _panel(axes[5], "Distortion of distances, 200 pairs", "spikes", sizes[:-1], _distortion)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(ROOT / "docs" / "images" / "claims.png", dpi=90)
-    uniformity.run()

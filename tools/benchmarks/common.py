@@ -59,11 +59,11 @@ class Case(NamedTuple):
 
     bits: int
     updates: Signal
-    less: Signal | None = None
+    earlier: Signal | None = None
 
     def signal(self) -> Signal:
-        if self.less:
-            return evaluation.change(self.updates, self.less)
+        if self.earlier:
+            return evaluation.change(self.updates, self.earlier)
         return evaluation.totals(*self.updates)
 
 
@@ -74,11 +74,11 @@ def real_cases() -> dict[str, Case]:
     return {
         "Wi-Fi a": Case(48, a),
         "Wi-Fi b": Case(48, b),
-        "Wi-Fi b less a": Case(48, b, a),
+        "Wi-Fi b minus a": Case(48, b, a),
         "web": Case(32, stream("web-bytes.csv")),
         "shop": Case(15, stream("shop-pages.csv")),
         "boat, minute 2": Case(29, two),
-        "boat, minute 2 less 3": Case(29, two, three),
+        "boat, minute 2 minus 3": Case(29, two, three),
     }
 
 
@@ -96,13 +96,15 @@ def is_right(result: Result, signal: Signal) -> bool:
     return as_dict(result.keys, result.values) == as_dict(*signal)
 
 
-def seconds(work: Callable[[], object], budget: float = 0.5) -> float:
+def seconds(
+    work: Callable[[], object], budget: float = 0.5, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The median of as many runs as fit the budget, and at least three."""
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return statistics.median(times)
 
 

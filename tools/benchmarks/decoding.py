@@ -114,7 +114,7 @@ def _noisy_sizes() -> Iterator[tuple[str, ...]]:
 
 
 def _real() -> Iterator[tuple[str, ...]]:
-    for name in ("Wi-Fi a", "Wi-Fi b less a", "web", "boat, minute 2"):
+    for name in ("Wi-Fi a", "Wi-Fi b minus a", "web", "boat, minute 2"):
         case = real_cases()[name]
         times = (_noisy_time(case.bits, SPIKES, case.signal(), 21, each) for each in (True, False))
         yield name, *map(duration, times)

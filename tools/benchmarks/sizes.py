@@ -42,7 +42,7 @@ def _ours(case: Case, signal: Signal) -> tuple[int, str]:
 def _peer_recall(case: Case, signal: Signal, depth: int, buckets: int) -> float:
     recalls = []
     for seed in PEER_SEEDS:
-        windows = filter(None, (case.updates, case.less))
+        windows = filter(None, (case.updates, case.earlier))
         sketches = [mvsketch.MVSketch(each, depth, buckets // depth, seed) for each in windows]
         recalls.append([evaluation.recall(r, signal, SPIKES) for r in mvsketch.rankings(*sketches)])
     return float(np.mean(recalls, axis=0).max())
