@@ -105,7 +105,7 @@ class Plan:
         if trials is not None:
             trials = _integer("trials", trials, 1, MAX_TRIALS)
         if constants is not None and profile != "paper":
-            raise PlanError("constants belong to the paper profile: choose it, or leave them out")
+            raise PlanError("constants apply only to the paper profile: choose it, or remove them")
         if passes is None:
             passes = self._profile_passes(rows, trials, constants or PaperConstants())
         vars(self)["passes"] = tuple(_checked_pass(each) for each in passes)
@@ -164,7 +164,7 @@ class Plan:
 
     @property
     def modulus(self) -> int | None:
-        """The prime by which counters are reduced, or None if they are plain integers. The check
+        """The prime modulo which counters are kept, or None if they are plain integers. The check
         sum of a `powersum` plan has a prime of its own."""
         if self.profile == "powersum":
             return powersum.prime(self.bits)
@@ -172,14 +172,14 @@ class Plan:
 
     @property
     def width(self) -> int:
-        """Counters in a row."""
+        """The number of counters in a row."""
         if self.profile == "powersum":
             return powersum.width(self.bits)
         return 2 + (self.bits > 32) if self.modulus else self.bits + 1
 
     @property
     def row_words(self) -> int:
-        """32-bit words in a row on a board."""
+        """The number of 32-bit words that a row takes on a board."""
         return self.width * (2 if self.modulus == MODULUS else 1)
 
     @property
@@ -194,12 +194,12 @@ class Plan:
 
     @property
     def device_bytes(self) -> int:
-        """Bytes of counters on a board that holds them all."""
+        """The bytes that all the counters take on a board, with 32-bit counters."""
         return 4 * self.rows * self.row_words
 
     @cached_property
     def words(self) -> tuple[int, ...]:
-        """The plan as boards hold it and frames carry it."""
+        """The plan as 32-bit integers, which is how boards store it and frames carry it."""
         header = (
             _version(self.profile),
             PROFILES.index(self.profile),
@@ -212,7 +212,14 @@ class Plan:
 
     @classmethod
     def from_words(cls, words: Sequence[int]) -> Plan:
-        """The plan that has these `words`. Raises PlanError if they are invalid."""
+        """Rebuild a plan from its `words`.
+
+        Args:
+            words: The integers that `Plan.words` gave.
+
+        Raises:
+            PlanError: If they are not a valid plan, or are from a newer release.
+        """
         size = len(Pass._fields)
         if len(words) < _HEADER_WORDS or (len(words) - _HEADER_WORDS) % size:
             raise PlanError(f"{len(words)} words do not make a plan")
@@ -252,7 +259,14 @@ class Plan:
         return Plan(**settings | changes)
 
     def check_same(self, other: Plan) -> None:
-        """Raise PlanError, naming the difference, unless `other` is equal to this plan."""
+        """Check that sketches made with this plan and with another can be added.
+
+        Args:
+            other: The other plan.
+
+        Raises:
+            PlanError: If the plans differ. The message names the settings that do.
+        """
         if self == other:
             return
         pairs = [(name, getattr(self, name), getattr(other, name)) for name in _SETTINGS[:-1]]
@@ -271,8 +285,14 @@ class Plan:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Plan:
-        """The plan that `to_dict` describes. Only "bits" and "spikes" are required in `fields`.
-        Raises PlanError if a field is unknown or invalid."""
+        """Rebuild a plan from the contents of its JSON file.
+
+        Args:
+            fields: A mapping such as `to_dict` returns. Only "bits" and "spikes" are required.
+
+        Raises:
+            PlanError: If a field is unknown or invalid, or the plan is from a newer release.
+        """
         if not isinstance(fields, Mapping) or fields.get("format", FORMAT) != FORMAT:
             raise PlanError("this is not a plan: make one with `chainsketch plan`")
         if "version" in fields:

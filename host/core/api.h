@@ -90,7 +90,7 @@ typedef struct {
 } cs_table;
 
 /* Read rows from text[*offset] on, until a line is not plain or there is no room for it. Comments
- * and empty rows are passed over even with no room, but not a "#fields" line, which is a header.
+ * and empty rows are skipped even with no room, but not a "#fields" line, which is a header.
  * The text ends in a line feed. Returns the number of rows, and moves *offset past all that. */
 size_t cs_read_table(const cs_table *table, const char *text, size_t size, size_t *offset,
                      uint64_t *keys, int64_t *values, size_t room);

@@ -91,6 +91,18 @@ def test_sizing_by_ram_fills_it(profile, ram):
     assert 0.9 * ram < largest_plan(32, ram, profile=profile).device_bytes <= ram
 
 
+@pytest.mark.parametrize("bits", [32, 60])
+@pytest.mark.parametrize("ram", [72, 200, 4096])
+def test_sizing_power_sums_by_ram_gives_the_most_spikes(bits, ram):
+    plan = largest_plan(bits, ram, profile="powersum")
+    assert plan.device_bytes <= ram < plan.replace(spikes=plan.spikes + 1).device_bytes
+
+
+def test_a_uniform_plan_is_not_sized_by_ram():
+    with pytest.raises(PlanError, match="keeps no counters on a board"):
+        largest_plan(16, 2**20, profile="uniform")
+
+
 def test_too_little_ram_names_the_least():
     with pytest.raises(PlanError, match="smallest takes 2,112"):
         largest_plan(32, 100)

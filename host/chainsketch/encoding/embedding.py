@@ -18,7 +18,7 @@ def norm(plan: Plan, counters: Integers, missing: Flags | None) -> float:
     """The l1 norm of the signal, estimated from below.
 
     Each bit test splits a trial's rows in two: the keys with the bit, and those without. The l1
-    norm over those parts is the signal's, less what cancels inside a part. This is its mean over
+    norm over those parts is the signal's, minus what cancels inside a part. This is its mean over
     all trials and bits.
     """
     _need_bit_tests(plan, "a distance")

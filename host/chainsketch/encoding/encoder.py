@@ -24,7 +24,7 @@ def add_coefficients(plan: Plan, counters: Integers, keys: Keys, values: Integer
 
 
 def residual(plan: Plan, sketch: Measurements, entries: NDArray[np.void]) -> Integers:
-    """The counters less some decoded entries. Missing rows are zero."""
+    """The counters minus some decoded entries. Missing rows are zero."""
     counters = sketch.counters.copy()
     add_coefficients(plan, counters, entries["key"].copy(), -entries["value"])
     if sketch.missing is not None:

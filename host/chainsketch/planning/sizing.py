@@ -23,9 +23,22 @@ _FIXED_FRAME_BYTES = 3 + 2 * _WORD_BYTES + 6 * _WORD_BYTES + 2 + 6
 
 
 def largest_plan(bits: int, ram: int, **settings: Any) -> Plan:
-    """The plan for the most spikes whose counters take at most `ram` bytes on a board.
-    `settings` are Plan's other arguments."""
+    """The plan with the most spikes whose counters fit a board's RAM.
+
+    Args:
+        bits: The width of a key.
+        ram: The most bytes that the counters may take on a board.
+        settings: Any other arguments of `Plan`, except `spikes` and `rows`.
+
+    Raises:
+        PlanError: If no plan fits, or the profile is `uniform`, which keeps no counters on a board.
+    """
     smallest = Plan(bits, 1, **settings)
+    if smallest.profile == "uniform":
+        raise PlanError(
+            "a uniform plan keeps no counters on a board, so RAM does not limit it: "
+            "choose its size by the number of spikes alone"
+        )
     row_bytes = 4 * smallest.row_words
     if smallest.profile == "compact":
         rows = min(ram // row_bytes, MAX_ROWS, MAX_COUNTERS // smallest.width)
@@ -40,17 +53,18 @@ def largest_plan(bits: int, ram: int, **settings: Any) -> Plan:
             except PlanError:
                 return True
 
-        most = min(ram // row_bytes, 2**bits)
+        spikes_a_row = 3 if smallest.profile == "powersum" else 1  # at most
+        most = min(ram // row_bytes * spikes_a_row, 2**bits)
         return Plan(bits, bisect.bisect(range(1, most + 1), False, key=too_large), **settings)
     least = _MIN_ROWS * row_bytes if smallest.profile == "compact" else smallest.device_bytes
     raise PlanError(
         f"no {smallest.profile} plan of {bits} bits fits {ram:,} bytes, since the smallest takes "
-        f"{least:,}: allow more, or size it by spikes and use the stream or scan mode"
+        f"{least:,}: allow more RAM, or give the number of spikes and use the stream or scan mode"
     )
 
 
 def shrunk(plan: Plan, ram: int) -> Plan:
-    """The largest plan like this one that fits."""
+    """The largest plan with the same settings whose counters fit in `ram` bytes."""
     names = "seed", "profile", "basis", "scale", "key_format"
     settings = {name: getattr(plan, name) for name in names}
     if plan.profile == "compact" and plan.trials < profiles.TRIALS:
@@ -65,7 +79,7 @@ def sparse_profile(plan: Plan) -> str:
 
 
 def arguments(plan: Plan) -> str:
-    """The options of `chainsketch plan` that give such a plan, but for its seed."""
+    """The options of `chainsketch plan` that give this plan, except for its seed."""
     words = f"--bits {plan.bits} --spikes {plan.spikes}"
     for name, usual in ("profile", "compact"), ("basis", "identity"), ("scale", 1):
         if getattr(plan, name) != usual:
@@ -80,7 +94,7 @@ def arguments(plan: Plan) -> str:
 
 
 def window_bytes(plan: Plan) -> int:
-    """The most that one sweep of the counters puts on the wire."""
+    """The most bytes that sending all the counters once puts on the wire."""
     row = _packed_bytes(2 * plan.rows) + _WORD_BYTES * plan.row_words
     overhead = frame_overhead(plan)
     rows_a_frame = max((FRAME_BYTES - overhead) // row - 1, 1)

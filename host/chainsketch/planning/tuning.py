@@ -52,7 +52,10 @@ class Tuner:
         progress: Callable[[], object] = lambda: None,
     ) -> None:
         if base.profile not in _TRIALS:
-            raise PlanError(f"the {base.profile} profile cannot be fitted to a sample: use compact")
+            raise PlanError(
+                f"the size of a {base.profile} plan follows from its bits and spikes, so it cannot "
+                "be fitted to a recall: choose the spikes yourself, or use compact or exact"
+            )
         self._base, self._signal, self._progress = base, signal, progress
         self._trials = (trials,) if trials else _TRIALS[base.profile]
         self._seeds_used = 0
@@ -76,7 +79,7 @@ class Tuner:
         raise PlanError(
             f"no plan of up to {nearest.plan.device_bytes:,} bytes is sure to reach a recall of "
             f"{recall:g} on the sample, and the best has {nearest.recall:.3f}: "
-            "ask for less or for fewer spikes, or allow more RAM"
+            "ask for a lower recall or fewer spikes, or allow more RAM"
         )
 
     def best_shape(self, ram: int) -> Tuned:

@@ -16,25 +16,39 @@ MIN_VOTERS = 11
 
 
 class Pass(NamedTuple):
-    """Trials that share a shape. Their rows are split between them as evenly as can be."""
+    """A group of trials (hash functions) with the same shape.
+
+    Attributes:
+        trials: The number of trials.
+        rows: The rows of all these trials, which are divided between them as evenly as possible.
+        independence: The number of coefficients in each trial's hash polynomial. In a `powersum`
+            plan, the number of sums.
+        spikes: How many entries the paper's Figure 2 keeps from each trial.
+        taper: If not zero, the buckets are unequal: all but the first share 2**-taper of the keys,
+            and each takes half as many as the one before.
+    """
 
     trials: int
     rows: int
     independence: int
     spikes: int
-    """How many spikes Figure 2 keeps from each trial."""
     taper: int = 0
-    """If not zero, all buckets but the first get 2**-taper of the keys, in halving shares."""
 
     @property
     def buckets(self) -> list[int]:
+        """The number of buckets in each trial."""
         return [(self.rows + place) // self.trials for place in range(self.trials)]
 
 
 class PaperConstants(NamedTuple):
-    """The constants that the paper leaves open. Pass k has `spikes / shrink**k` spikes to find,
-    with `trials * (k + 1) * bits` trials of `(buckets * spikes + spare_buckets) / 2**k`
-    buckets. The spare ones are for small plans, in which one collision is a large share."""
+    """The constants of the `paper` profile, which the paper itself does not fix.
+
+    Attributes:
+        shrink: Pass k, counted from 0, has `spikes / shrink**k` spikes to find.
+        trials: Pass k has `trials * (k + 1) * bits` trials.
+        buckets: Each trial of pass k has `(buckets * spikes + spare_buckets) / 2**k` buckets.
+        spare_buckets: These help small plans, in which one collision affects much of the signal.
+    """
 
     shrink: float = 4
     trials: float = 0.35
@@ -51,9 +65,9 @@ def compact(spikes: int, rows: int | None, trials: int | None) -> tuple[Pass, ..
 
 
 def exact(spikes: int, rows: int | None, trials: int | None) -> tuple[Pass, ...]:
-    """One pass to peel, and a tapered trial whose empty rows gauge an overload."""
+    """One pass to peel, and a tapered trial whose empty rows show how large an overload is."""
     if trials == 1:
-        raise PlanError("the exact profile needs at least 2 trials, as one only gauges an overload")
+        raise PlanError("the exact profile needs at least 2 trials, as one only measures overloads")
     if rows is None:
         rows = math.ceil(1.35 * spikes + 3 * math.sqrt(spikes)) + 9 + GAUGE_ROWS
         rows = max(rows, min(spikes + 48, 96))

@@ -78,18 +78,21 @@ def _window_costs(plan: Plan, baud: int) -> list[Fact]:
 def _stream_costs(plan: Plan, baud: int) -> list[Fact]:
     counters, update = plan.rows * plan.width, sizing.update_bytes(plan)
     overhead = sizing.frame_overhead(plan)
+    size = Fact(
+        "size",
+        f"{counters:,} counters, which take {labels.size(8 * counters)} on the host",
+        {"counters": counters, "device_bytes": plan.device_bytes},
+    )
+    wire = f"at most {update:,} bytes on the wire, plus {overhead} for a frame"
+    if counters > frames.MAX_WORDS:
+        return [size, Fact("an update", wire, {"update_bytes": update})]
     rate = baud / _BAUD_BITS / (update + overhead)
     return [
-        Fact(
-            "size",
-            f"{counters:,} counters, which take {labels.size(8 * counters)} on the host",
-            {"counters": counters, "device_bytes": plan.device_bytes},
-        ),
+        size,
         Fact("board RAM", "no counters: a board runs this profile in the stream mode only", {}),
         Fact(
             "an update",
-            f"at most {update:,} bytes, plus {overhead} for a frame: "
-            f"about {rate:,.1f} updates a second at {baud:,} baud",
+            f"{wire}: about {rate:,.1f} updates a second at {baud:,} baud",
             {"update_bytes": update, "updates_per_second": rate},
         ),
     ]
@@ -145,7 +148,7 @@ def advice(plan: Plan, distinct: int | None) -> list[Fact]:
         table = f"a plain table of every key is smaller: {4 << plan.bits:,} bytes"
     elif smaller:
         table = f"a plain table is smaller: the sample has {distinct:,} keys"
-        table += f", and this RAM holds {keys:,}"
+        table += f", and a table of this size holds {keys:,}"
     else:
         table = f"a plain table is smaller if there are fewer than {keys:,} distinct keys"
     return [
@@ -159,9 +162,7 @@ def _profile_advice(plan: Plan) -> Fact:
     if plan.profile == "uniform":
         text = f"if you need no proof, {_alternative(plan, 'compact')}"
     elif plan.profile == "paper":
-        text = (
-            f"this one is for studying the paper; for real boards, {_alternative(plan, 'compact')}"
-        )
+        text = f"paper is for studying the paper; for real use, {_alternative(plan, 'compact')}"
     elif plan.profile == "compact":
         alternative = _alternative(plan, sizing.sparse_profile(plan))
         text = f"for an exactly sparse signal or difference, {alternative}"
@@ -174,20 +175,18 @@ def _exact_or_powersum(plan: Plan) -> Fact:
     best = sizing.sparse_profile(plan)
     few = f"{sizing.MOST_POWERSUM_SPIKES} spikes"
     if plan.bits > powersum.MAX_BITS:
-        text = f"exact suits this request: powersum takes keys of at most {powersum.MAX_BITS} bits"
+        text = f"exact suits these keys: powersum takes keys of at most {powersum.MAX_BITS} bits"
     elif best == "exact":
-        text = (
-            f"exact suits this request: above {few}, powersum is smaller but its updates are slow"
-        )
+        text = f"exact suits this size: above {few}, powersum is smaller but its updates are slow"
     else:
-        text = f"powersum suits this request: it never fails, and up to {few} its updates are cheap"
+        text = f"powersum suits this size: up to {few} it is fast enough, and it never fails"
     if plan.bits <= powersum.MAX_BITS:
         text += f"; {_alternative(plan, 'exact' if plan.profile == 'powersum' else 'powersum')}"
     return Fact("profile", text, {"suited_profile": best})
 
 
 def _sparsity_advice(plan: Plan) -> Fact:
-    text = f"this one needs at most {plan.spikes:,} entries that are not zero"
+    text = f"this profile needs a signal with at most {plan.spikes:,} non-zero entries"
     return Fact("", f"{text}; for the largest among many, {_alternative(plan, 'compact')}", {})
 
 

@@ -5,7 +5,7 @@
 #define EFFORT 20
 #define EFFORT_AFTER_FIT 8
 
-static void open_less(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch,
+static void open_without(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch,
                       const cs_list *entries) {
     cs_residual_open(residual, plan, sketch);
     for (size_t i = 0; i < entries->count; i++)
@@ -16,7 +16,7 @@ static void open_less(cs_residual *residual, const cs_plan *plan, const cs_sketc
  * where each peeled entry is verified by itself. */
 static int peel_from(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries) {
     cs_residual residual;
-    open_less(&residual, plan, sketch, entries);
+    open_without(&residual, plan, sketch, entries);
     int solved = cs_peel(&residual, entries->count ? EFFORT_AFTER_FIT : EFFORT);
     if (solved || plan->moments || residual.taken.failed) {
         cs_list swap = *entries;
@@ -30,7 +30,7 @@ static int peel_from(const cs_plan *plan, const cs_sketch *sketch, cs_list *entr
 static void measure(const cs_plan *plan, const cs_sketch *sketch, cs_list *entries,
                     cs_result *result) {
     cs_residual residual;
-    open_less(&residual, plan, sketch, entries);
+    open_without(&residual, plan, sketch, entries);
     if (residual.taken.failed) entries->failed = 1;
     else result->unexplained = cs_residual_share(&residual);
     cs_residual_close(&residual);

@@ -29,7 +29,7 @@ void cs_sort_by_key(cs_list *list);
 /* Largest magnitude first, then by key. */
 void cs_sort_by_size(cs_list *list);
 
-/* A sketch less some entries. The counters are never copied: each row has a chain of the entries
+/* A sketch minus some entries. The counters are never copied: each row has a chain of the entries
  * taken from it, and is worked out when it is read. */
 typedef struct {
     const cs_plan *plan;

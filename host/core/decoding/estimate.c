@@ -1,4 +1,4 @@
-/* The values of given keys, large or not, read from the rows less the known entries.
+/* The values of given keys, large or not, read from the rows minus the known entries.
  *
  * A key that is given needs no finding, and little evidence to be believed. So the keys that stand
  * out join the fit, and quieten the rows for the rest. If the rows have room, all of them are then

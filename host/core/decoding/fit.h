@@ -23,9 +23,9 @@ typedef struct {
     size_t stride;
     void *memory;
     double used[64];   /* 1 for each bit of a key, and 0 for the padding */
-    double *contrasts; /* [row][stride], less the terms */
+    double *contrasts; /* [row][stride], minus the terms */
     double *energy;    /* each row's sum of squared contrasts */
-    double *totals;    /* each row's total, less the terms */
+    double *totals;    /* each row's total, minus the terms */
     uint32_t *loads;   /* the terms in each row, when they were last counted */
     double floor;      /* added to energies, so that no row is trusted without limit */
 } cs_fit;

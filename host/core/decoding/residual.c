@@ -1,4 +1,4 @@
-/* A sketch less some entries, in exact arithmetic. */
+/* A sketch minus some entries, in exact arithmetic. */
 #include "decode.h"
 
 void cs_residual_open(cs_residual *residual, const cs_plan *plan, const cs_sketch *sketch) {

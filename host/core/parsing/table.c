@@ -1,6 +1,6 @@
 /* Reading the plain lines of a table. Whatever is not plain is left to the caller, who gives the
  * errors, so this need only never accept a line that the caller would read another way.
- * Empty lines and comments are passed over, even when there is no room for rows. */
+ * Empty lines and comments are skipped, even when there is no room for rows. */
 #include "core.h"
 
 #define MAX_DIGITS 18 /* below 2^62 */

@@ -24,7 +24,9 @@ _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would 
 @click.option("--bits", type=int, required=True, metavar="N", help="Bits in a key, from 1 to 64.")
 @click.option("--spikes", type=int, metavar="N", help="Number of entries to recover (top-k).")
 @click.option("--ram", type=options.Bytes(), help="RAM limit for a board's counters, such as 16K.")
-@click.option("--rows", type=int, metavar="N", help="Number of rows. Default: set by the profile.")
+@click.option(
+    "--rows", type=int, metavar="N", help="Rows of counters. Default: set by the profile."
+)
 @click.option(
     "--trials",
     type=int,
@@ -32,14 +34,15 @@ _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would 
     help="Number of rows that each key is added to. Default: set by the profile.",
 )
 @click.option(
-    "--seed", type=int, default=1, metavar="N", show_default=True, help="Seed of the hashes."
+    "--seed", type=int, default=1, metavar="N", help="Seed of the hash functions. Default: 1."
 )
 @options.choice(
     "--profile",
     "compact paper exact powersum uniform",
-    "compact finds the largest entries among many. exact and powersum recover a sparse signal or "
-    "difference; powersum never fails. uniform has a proved error bound but is large. paper is "
-    "the paper's construction.",
+    "The kind of sketch. compact finds the largest entries among many small ones. exact and "
+    "powersum recover a signal or difference that has at most --spikes entries; powersum is "
+    "smaller and never fails, but its updates slow down as --spikes grows. uniform has a proved "
+    "error bound for every signal, but is large. paper is the paper's construction.",
 )
 @options.choice("--basis", "identity difference haar", "The basis in which the signal is sparse.")
 @click.option(
@@ -59,12 +62,12 @@ _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would 
     type=float,
     nargs=4,
     metavar="A T B S",
-    help="Constants of the paper profile. See docs/paper.md.",
+    help="For the paper profile: its shrink, trials, buckets and spare buckets (docs/paper.md).",
 )
 @click.option(
     "--sample", metavar="FILE", help="Measure the plan on this input. The same as giving SAMPLE."
 )
-@click.option("--minus", metavar="FILE", help="Size for a change: the sample minus this input.")
+@click.option("--minus", metavar="FILE", help="Measure on a change: the sample minus this input.")
 @click.option(
     "--recall",
     type=options.Real("a share, such as 0.95", 0, 1, min_open=True),
@@ -87,9 +90,13 @@ def plan(
 ) -> None:
     """Create a plan from --spikes, --ram or a sample, and report its costs and reliability.
 
+    A plan holds the settings that a board and the host must share. SAMPLE is an input file that
+    resembles your data: the report then says how well the plan recovers it.
+
     \b
-    Example:
+    Examples:
       chainsketch plan --bits 29 --spikes 32 -o plan.json
+      chainsketch plan --bits 32 --spikes 16 --profile powersum -o plan.json
       chainsketch plan --bits 32 --ram 8K --sample traffic.csv -o plan.json
       chainsketch plan --bits 48 --spikes 32 --sample b.csv --minus a.csv --recall 0.95
     """
@@ -104,7 +111,7 @@ def plan(
     if not sample and (minus or recall is not None):
         raise click.UsageError("--recall and --minus need a --sample to measure.")
     if recall is not None and given["rows"] is not None:
-        raise click.UsageError("--recall chooses the rows: leave out --rows.")
+        raise click.UsageError("--recall chooses the number of rows: remove --rows.")
     reading = options.take_reading(given)
     adjustable = given["rows"] is None and given["profile"] in ("compact", "exact")
     made = _make(**given, adjustable=bool(sample) and adjustable)
@@ -157,7 +164,7 @@ def _read(
 def _tune(
     made: Plan, signal: Signal, recall: float | None, given: dict[str, Any]
 ) -> tuple[Plan, list[Fact]]:
-    """Without a recall to reach, a plan that fits the RAM is kept, and a shape only suggested."""
+    """With no recall to reach, a plan that fits the RAM is kept; a better shape is suggested."""
     from ...planning.tuning import USUAL_RECALL, Tuner
     from ...views import facts
     from ...views.progress import Bar
@@ -190,7 +197,7 @@ def _make(
     adjustable: bool,
     **settings: Any,
 ) -> Plan:
-    """An adjustable plan may be over the RAM, as it is about to be fitted to a sample."""
+    """An adjustable plan may exceed the RAM, because it will then be fitted to a sample."""
     from ...plan import Plan
     from ...planning import sizing
     from ...profiles import PaperConstants
@@ -198,13 +205,13 @@ def _make(
     settings["constants"] = PaperConstants(*constants) if constants else None
     if spikes is None:
         if ram is None or rows is not None:
-            raise click.UsageError("Give --spikes, or else --ram without --rows.")
+            raise click.UsageError("Give --spikes to set the size, or --ram (without --rows).")
         return sizing.largest_plan(bits, ram, **settings)
     made = Plan(bits, spikes, rows=rows, **settings)
     if ram is not None and made.device_bytes > ram and not adjustable:
         fitting = sizing.arguments(sizing.largest_plan(bits, ram, **settings))
         raise PlanError(
-            f"{spikes:,} spikes take {made.device_bytes:,} bytes, which is over {ram:,}: "
+            f"{spikes:,} spikes take {made.device_bytes:,} bytes, and --ram is {ram:,}: "
             f"use {fitting}{', or fewer --rows' * (not made.proved)}"
         )
     return made
