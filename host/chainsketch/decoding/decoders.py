@@ -17,6 +17,7 @@ from . import overload
 
 METHODS = ("default", "chaining")
 _CERTAIN = 0.1  # units; values are whole, so a bar this narrow leaves only one
+_ERROR_STEPS = 100  # error bars are rounded up to a hundredth of a unit
 _MOST_ENUMERATED = 2**12  # keys
 _MAJORITY_RATIO = 2  # an entry this many times a row's noise is read whole in about half its rows
 
@@ -105,7 +106,7 @@ def _result(plan: Plan, decoded: Decoded, caveats: Caveats) -> Result:
         plan,
         entries["key"].astype(np.uint64 if plan.bits == 64 else np.int64),
         entries["value"].copy(),
-        entries["error"] / plan.scale,
+        np.ceil(entries["error"] * _ERROR_STEPS) / (_ERROR_STEPS * plan.scale),
         exact=whole and certain and _can_verify(plan),
         unexplained=decoded.unexplained,
         incomplete=caveats.incomplete,

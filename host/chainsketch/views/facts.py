@@ -238,7 +238,13 @@ def of_sample(quality: Quality) -> list[Fact]:
 def of_recall(tuned: Tuned) -> Fact:
     text = f"{tuned.recall:.3f} on the sample, as a mean of {tuned.seeds} other seeds"
     fields = {"recall": tuned.recall, "lowest_recall": tuned.lowest, "recall_seeds": tuned.seeds}
-    return Fact("recall", f"{text}; the lowest was {tuned.lowest:.2f}", fields)
+    text += f"; the lowest was {tuned.lowest:.2f}"
+    if tuned.overloaded:
+        text += (
+            "; the plan reaches this recall, but decode still calls the sample overloaded, "
+            "because the entries that it lists are too close to the noise to be sure of"
+        )
+    return Fact("recall", text, fields)
 
 
 def of_suggestion(tuned: Tuned) -> Fact:
