@@ -59,7 +59,7 @@ def test_rates_cancel_steady_traffic_over_spans_of_different_lengths(profile):
     fields = json.loads(ask(f"{command} --per 1m --before-after --format json").stdout)
     (spike,) = fields["spikes"]
     assert [spike[name] for name in ("value", "before", "after")] == pytest.approx([180, 60, 240])
-    assert fields["per"] == "1 min"
+    assert fields["per"] == "minute"
 
 
 def test_without_measured_times_rates_are_per_window_and_say_so():
@@ -72,6 +72,14 @@ def test_without_measured_times_rates_are_per_window_and_say_so():
         ask("decode run.db --minus a.sketch --rate")
     with pytest.raises(click.UsageError, match="need --minus"):
         ask("decode run.db --rate")
+
+
+def test_rates_warn_if_the_boards_measured_for_different_lengths():
+    steady = [sketch_of(PLAN, 1, 60)] * 4
+    write("run.db", timed(steady), timed(steady[:3], board=2))
+    command = "decode run.db --rate --minus-window 0..1 --window"
+    assert "different lengths" in ask(f"{command} 2..3").stdout
+    assert "different lengths" not in ask(f"{command} 2").stdout
 
 
 def scan(plan, words, wrapped=False):
@@ -93,6 +101,17 @@ def test_against_is_right_for_every_pair_of_edge_words(profile, wrapped):
         board[[3, 40]] = new
         diff = image_diff.find(scan(plan, board, wrapped), 0x100, image)
         assert diff.words == [(0x10C, old, new), (0x1A0, old, new)] and diff.result.exact
+
+
+@pytest.mark.parametrize("profile", ["exact", "powersum", "compact"])
+def test_against_is_right_for_random_words(profile):
+    plan, random = Plan(8, 8, profile=profile), np.random.default_rng(2)
+    for _ in range(100):
+        image = random.integers(0, 2**32, 50).astype(np.uint32)
+        board, changed = image.copy(), sorted(random.choice(50, 6, replace=False))
+        board[changed] = random.integers(0, 2**32, 6)
+        diff = image_diff.find(scan(plan, board), 0, image)
+        assert diff.words == [(4 * key, image[key], board[key]) for key in changed]
 
 
 def test_against_lists_addresses_from_the_last_scan_of_a_recording():

@@ -89,13 +89,6 @@ def to_pandas(rows: Iterable[Sample]) -> Any:
     return frame.astype({"duration": float})
 
 
-def mean_duration(durations: dict[str, float | None]) -> float | None:
-    """The seconds for which each board measured, on average: what to divide their sum by to get
-    a rate. None unless every window has a measured length."""
-    known = [each for each in durations.values() if each is not None]
-    return sum(known) / len(known) if known and len(known) == len(durations) else None
-
-
 def largest_in_any(windows: Iterable[Window], count: int) -> list[int]:
     """The keys with the largest total magnitude among each window's own largest entries. This
     works where the sum of the windows cannot be decoded."""

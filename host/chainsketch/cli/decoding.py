@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from ..analysis import history, image_diff
 from ..analysis.comparison import Column, compare
+from ..analysis.rates import Rates, Span, between
 from ..base.core import Keys
-from ..display import labels
-from ..errors import InputError, counted
+from ..errors import InputError
 from ..names import Names
 from ..result import Result
 from ..sketch import Sketch
@@ -36,12 +36,6 @@ class Query(NamedTuple):
     names: Names | None
     form: str
     plot: str | None
-
-
-class _Rates(NamedTuple):
-    lengths: tuple[float, float]
-    unit: str
-    notes: list[str]
 
 
 def show_entries(query: Query) -> None:
@@ -141,25 +135,12 @@ def _with_defaults(subtracted: dict[str, Any], selection: dict[str, Any]) -> dic
     return filled | {"until": filled["until"] or selection["since"]} if earlier else filled
 
 
-def _rates(after: Loaded, before: Loaded, seconds: float) -> _Rates:
+def _rates(after: Loaded, before: Loaded, seconds: float) -> Rates:
     if not (after.windows and before.windows):
         raise InputError("rates need recordings on both sides, because a sketch file has no length")
-    first, second = history.mean_duration(after.durations), history.mean_duration(before.durations)
-    if first and second:
-        unit = labels.duration(seconds)
-        spans = f"{labels.duration(first)} minus {labels.duration(second)}"
-        rates = _Rates((first / seconds, second / seconds), unit, [f"rates per {unit}: {spans}"])
-    else:
-        first, second = (sum(each.windows.values()) / len(each.windows) for each in (after, before))
-        note = (
-            f"rates per window, because some windows have no measured length: {first:,g} minus "
-            f"{second:,g} windows, assumed to be equally long"
-        )
-        rates = _Rates((first, second), "window", [note])
-    if len(after.windows) != len(before.windows):
-        boards = counted(len(after.windows), "board"), counted(len(before.windows), "board")
-        rates.notes.append("each rate is a total over its side's boards: " + " minus ".join(boards))
-    return rates
+    return between(
+        Span(after.windows, after.durations), Span(before.windows, before.durations), seconds
+    )
 
 
 def _names_for(result: Result, query: Query) -> results.Names:

@@ -60,6 +60,7 @@ def bars(
         ax.text(0, place, " unknown", va="center", size=8)
     ax.set_yticks(places, captions, family="monospace", size=8)
     ax.set_ylim(max(count, 4) - 0.4, -0.6)
+    ax.locator_params("x", nbins=5)  # long numbers would overlap
     ax.axvline(0, color="black", lw=0.8)
     ax.set_xlabel(quantity + (f" (the {count} largest)" if len(values) > count else ""))
     ax.set_title("\n".join(notes), size=9)

@@ -9,6 +9,8 @@ from decimal import Decimal, localcontext
 
 from ..plan import Plan
 
+_PERIODS: dict[float, str] = {1: "second", 60: "minute", 3600: "hour", 86400: "day"}
+
 
 def key(plan: Plan, number: int) -> str:
     """A key in the plan's `key_format`, which `encode` can read back."""
@@ -22,7 +24,7 @@ def key(plan: Plan, number: int) -> str:
 
 
 def value(plan: Plan, units: int, style: str = "") -> str:
-    """A value with all the decimals of the plan's scale. `style` takes "+" and "," as in `format`."""
+    """A value with all the decimals of the plan's scale. `style` may hold "+" and ","."""
     if plan.scale == 1:
         return format(units, style + "d")
     with localcontext() as context:
@@ -53,6 +55,11 @@ def size(count: float) -> str:
 
 def time(moment: datetime) -> str:
     return moment.astimezone().strftime("%Y-%m-%d %H:%M:%S")
+
+
+def period(seconds: float) -> str:
+    """What follows "per", such as "hour" or "5 min"."""
+    return _PERIODS.get(seconds) or duration(seconds)
 
 
 def duration(seconds: float) -> str:

@@ -61,7 +61,7 @@ def _status(result: Outcome) -> str:
     count = f"{len(result.keys):,} {'entry' if len(result.keys) == 1 else 'entries'}"
     left = f"{result.unexplained:.1%} of the sketch is unexplained"
     if result.exact:
-        return f"exact: {count}, which explain the whole sketch"
+        return f"exact: {count}, which explain{'s' * (len(result.keys) == 1)} the whole sketch"
     if result.incomplete:
         return f"{_INCOMPLETE}; {count}, and {left}"
     if result.out_of_range:
@@ -142,6 +142,8 @@ def of_estimate(result: Outcome) -> list[str]:
         lines = [f"exact: {count}, from a sketch that was fully decoded"]
     elif result.incomplete:
         lines = [f"{_INCOMPLETE}; {count}"]
+    elif result.overloaded:
+        lines = [f"overloaded: the plan is too small for this signal; {count}"]
     else:
         lines = [f"approximate: {count} with 95% error bars"]
     if unknown := sum(map(math.isinf, result.errors.tolist())):

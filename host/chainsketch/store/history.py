@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import history
+from ..analysis import history, rates
 from ..analysis.history import ALL_BOARDS, Point
 from ..base.core import Keys
 from ..display import labels
@@ -93,7 +93,7 @@ class _Group:
         sketch = self.total.result()
         assert sketch is not None
         started, ended = self.extent if self.extent and self.measured else (None, None)
-        duration = history.mean_duration(self.total.durations)
+        duration = rates.mean_duration(self.total.durations)
         result = history.estimate(sketch, keys)
         return Point(time, self.board, self.first, self.span, started, ended, duration, result)
 

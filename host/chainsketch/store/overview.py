@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+from ..analysis import rates
 from ..analysis.comparison import Comparison, compare
-from ..analysis.history import Point, mean_duration
+from ..analysis.history import Point
 from ..errors import InputError, PlanError
 from ..result import Result
 from . import history, sums
@@ -21,7 +22,7 @@ DRAWN_BOARDS = 4
 MOST_POINTS = 400
 _MOST_REASONS = 100
 _PERIODS = (1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, 86400, 7 * 86400, 28 * 86400)
-_RATE_UNITS = {"hour": 3600, "minute": 60, "second": 1}
+_RATE_UNITS = (3600, 60)  # seconds
 _LATEST_SPLIT = 0.6  # of the windows
 
 
@@ -29,7 +30,7 @@ class Change(NamedTuple):
     """The later half of the windows minus the earlier half, as rates."""
 
     comparison: Comparison
-    unit: str
+    per: rates.Rates
     split: datetime
     """When the first window of the later half ended."""
 
@@ -56,6 +57,10 @@ class _Half:
     total: sums.Sum = field(default_factory=sums.Sum)
     windows: collections.Counter[str] = field(default_factory=collections.Counter)
 
+    @property
+    def span(self) -> rates.Span:
+        return rates.Span(self.windows, self.total.durations)
+
 
 def survey(selected: Excerpt, progress: Callable[[int, int], object]) -> Overview:
     sketch, boards = selected.sketch(progress), selected.summary
@@ -69,7 +74,7 @@ def survey(selected: Excerpt, progress: Callable[[int, int], object]) -> Overvie
 
 
 def _period(boards: list[BoardSummary]) -> float | None:
-    """A sum of boards needs a few windows from each in every period, or it would jump about."""
+    """A sum of boards needs a few windows from each in every period, or its line is jagged."""
     windows = max(each.windows for each in boards)
     if len(boards) <= DRAWN_BOARDS and windows <= MOST_POINTS:
         return None
@@ -107,17 +112,10 @@ def _change(selected: Excerpt) -> Change | str:
     earlier, later = before.total.result(), after.total.result()
     if split is None or earlier is None or later is None:
         return "There are too few windows to compare."
-    first, second = mean_duration(after.total.durations), mean_duration(before.total.durations)
-    if first and second:
-        unit = next((u for u, s in _RATE_UNITS.items() if s <= min(first, second)), "second")
-        lengths = first / _RATE_UNITS[unit], second / _RATE_UNITS[unit]
-    else:
-        unit = "window"
-        lengths = (
-            after.windows.total() / len(after.windows),
-            before.windows.total() / len(before.windows),
-        )
+    shorter = min(rates.mean_duration(half.total.durations) or 0 for half in (after, before))
+    unit = next((each for each in _RATE_UNITS if each <= shorter), 1)
+    per = rates.between(after.span, before.span, unit)
     try:
-        return Change(compare(later, earlier, lengths=lengths), unit, split)
+        return Change(compare(later, earlier, lengths=per.lengths), per, split)
     except (InputError, PlanError) as error:
         return f"The halves cannot be compared: {error}."

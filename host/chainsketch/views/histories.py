@@ -77,7 +77,7 @@ def _table_row(point: Point, ascii_only: bool) -> list[str]:
     result, cells = point.result, []
     for _, units, error in results.entries(result):
         spread = (" +-" if ascii_only else " ±") + labels.error(error) if error else ""
-        cells.append(labels.value(result.plan, units, ",") + spread)
+        cells.append(labels.value(result.plan, units, ",") + spread if error < math.inf else "?")
     numbers = "" if point.window is None else str(point.window)
     if point.span > 1:
         numbers = f"{numbers} ({point.span:,} summed)".lstrip()

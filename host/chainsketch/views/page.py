@@ -120,7 +120,7 @@ def _history(overview: Overview, names: Names) -> str:
 def _changes(overview: Overview, names: Names) -> str:
     if isinstance(overview.change, str):
         return _section("Largest changes", overview.change)
-    comparison, unit, split = overview.change
+    comparison, per, split = overview.change
     result = comparison.change.result
     columns = [
         *_key_columns(result, names),
@@ -130,10 +130,10 @@ def _changes(overview: Overview, names: Names) -> str:
         _Cells("", "", [mark or "" for mark in comparison.marks]),
         _bars(comparison.change),
     ]
-    about = f"Values per {unit}: the windows from {labels.time(split)} on, minus those before."
+    about = f"Values per {per.unit}: the windows from {labels.time(split)} on, minus those before."
     unchanged = result.exact and not len(result.keys)
     lines = ["exact: nothing changed"] if unchanged else results.verdict(result)
-    body = _table(columns) + _verdict(lines + comparisons.legend(comparison))
+    body = _table(columns) + _verdict(lines + per.notes + comparisons.legend(comparison))
     return _section("Largest changes", about, body)
 
 

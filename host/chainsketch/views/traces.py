@@ -118,7 +118,7 @@ class Traces:
         """What the values are, for an axis."""
         if self._rates:
             return "value per second"
-        return f"value per {labels.duration(self._every) if self._every else 'window'}"
+        return f"value per {labels.period(self._every) if self._every else 'window'}"
 
     def dots(self, board: str, key: int) -> list[Dot]:
         line, dots = self._lines[board].get(key), []
