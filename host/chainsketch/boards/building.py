@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import functools
+import itertools
 from typing import NamedTuple
 
 from . import library, strip
@@ -21,7 +22,11 @@ _MERGED = {
     "viper_kernel": ("kernels.viper_kernel", "kernels.viper_hash"),
 }
 # On a tight heap, each of these groups of set-up code is loaded only while it runs.
-_OVERLAYS = {"options": ("options",), "board": ("board", "links.detect", "kernels")}
+_OVERLAYS = {
+    "options": ("options",),
+    "layout": ("layout",),
+    "board": ("board", "links.detect", "kernels"),
+}
 _LATE_UNITS = ("a", "b")
 
 _SMALL_MERGED = {
@@ -33,6 +38,8 @@ _SMALL_KNOWN = {"options.mode": "stream", "options.lean": True, "options.counter
 _SMALL_BODIES = {
     "_counting_encoder": "pass",
     "_try_fast": "notes.append('this board has only the portable kernel')",
+    "_choose_layers": "if options.state is not None or options.woke is not None: "
+    "raise ValueError('a lean encoder takes no state or woke')",
     "PortableKernel.add": "pass",
 }
 _ROUNDS = 2  # of pruning and folding, each of which gives the other more to remove
@@ -60,11 +67,16 @@ class Recipe(NamedTuple):
     tight: bool = False
     """It is for a heap that cannot hold the set-up code and the encoder at once."""
 
+    @property
+    def short(self) -> bool:
+        """It saves disk rather than heap. A micro:bit v2 has 64 KB of heap, but a 20 KB disk."""
+        return self.small and not self.tight
+
 
 @functools.cache
 def build(recipe: Recipe) -> dict[str, str]:
     """The modules' text, by their paths."""
-    small, set_up = recipe.small, str(_unit("setup", recipe.small))
+    small, set_up = recipe.small, str(_unit(f"{_ROOT}.setup", recipe.small))
     linked = linking.link(_sources(recipe), _EXPORTED)
     public = {*_CALLS.split(), *_ATTRIBUTES.split(), *_members("link.py"), "Link", "__version__"}
     kept = public | set(_FIRMWARE.split())
@@ -78,7 +90,8 @@ def build(recipe: Recipe) -> dict[str, str]:
         folding.fold(linked.units, _SMALL_KNOWN if small else {}, kept)
     pruning.prune(linked.units, public)
 
-    phases.lend_constructors(linked.units, _ROOT, set_up, "assemble")
+    if not recipe.short:
+        phases.lend_constructors(linked.units, _ROOT, set_up, "assemble")
     if recipe.tight and small:
         late = [f"{_ROOT}_{name}" for name in _LATE_UNITS]
         phases.defer_methods(linked, _ROOT, set_up, "Encoder", late)
@@ -86,21 +99,24 @@ def build(recipe: Recipe) -> dict[str, str]:
         phases.overlay(linked.units, set_up, f"{_ROOT}_{name}", [f"{_ROOT}.{m}" for m in modules])
 
     units = linking.with_imports(linked)
-    renaming.rename(units, kept, _CALLS.split(), short=small and not recipe.tight)
+    renaming.rename(units, kept, _CALLS.split(), recipe.short)
     return {_path(unit, small): strip.unparse(tree) for unit, tree in units.items() if tree.body}
 
 
-def unit_names() -> set[str]:
-    """The last part of the name of every module that a build may have."""
-    leaves = {library.dotted(path).rpartition(".")[2] for path in library.module_names()}
-    return {*leaves, *_MERGED, *_OVERLAYS, *_LATE_UNITS} - {""}
+def paths() -> set[str]:
+    """The path of every module that any build may have."""
+    found = {f"{_ROOT}_{name}.py" for name in (*_OVERLAYS, *_LATE_UNITS)}
+    for path, small in itertools.product(library.module_names(), (False, True)):
+        if unit := _unit(library.dotted(path), small):
+            found.add(_path(unit, small))
+    return found
 
 
 def _sources(recipe: Recipe) -> dict[str, linking.Source]:
     sources = {}
     for path in library.module_names(recipe.kernels):
         module = library.dotted(path)
-        if unit := _unit(module.removeprefix(_ROOT).lstrip("."), recipe.small):
+        if unit := _unit(module, recipe.small):
             tree = strip.parse(library.text(f"device/lib/{path}"))
             sources[module] = linking.Source(tree, path.rpartition("/")[0].replace("/", "."), unit)
     return sources
@@ -108,6 +124,7 @@ def _sources(recipe: Recipe) -> dict[str, linking.Source]:
 
 def _unit(module: str, small: bool) -> str | None:
     """The name of the module that one becomes part of, or None if it is left out."""
+    module = module.removeprefix(_ROOT).lstrip(".")
     groups = _SMALL_MERGED if small else _MERGED
     name = next((name for name, members in groups.items() if module in members), None)
     if name is None and small and not module.startswith(_SMALL_EXTRAS):

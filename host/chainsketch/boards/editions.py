@@ -9,9 +9,15 @@ from . import building, compiling, library
 from .firmware import Firmware
 from .shrink.cutting import cut
 
-_ROOMY = 64 * 1024
-_LEAST_FOR_PACKAGE = 26 * 1024  # bytes of free heap
+# Bytes of free heap.
 _LEAST_FOR_SMALL = 16 * 1024
+_LEAST_FOR_PACKAGE = 26 * 1024
+_ROOMY_FOR_SMALL = 56 * 1024  # with less, the build is a tight one
+_ROOMY_FOR_PACKAGE = 96 * 1024
+_RESIDENT = 24 * 1024  # not available for compiling
+
+_HEAP_PER_SOURCE_BYTE = 20  # half to compile it, and half for the counters and the program
+_SMALLEST_PIECE = 256
 
 
 class Edition(enum.Enum):
@@ -36,19 +42,26 @@ class Edition(enum.Enum):
 def files(edition: Edition, firmware: Firmware, compiled: bool = True) -> dict[str, bytes]:
     """An edition's files, by their paths on the board. They are .mpy files where `compiled` is set
     and the firmware can load what mpy-cross makes."""
-    contents = {}
     if edition is Edition.MICROBIT:
         contents = {name: text.encode() for name, text in library.microbit_modules().items()}
     else:
-        small = edition is Edition.SMALL
-        tight = firmware.heap < (_LEAST_FOR_PACKAGE if small else _ROOMY)
-        recipe = building.Recipe(edition.kernels(firmware), small, tight)
-        for path, text in building.build(recipe).items():
-            if compiled and (code := compiling.compiled(library.dotted(path), text, firmware)):
-                contents[path.removesuffix(".py") + ".mpy"] = code
-            else:
-                contents[path] = (library.MARK + cut(text, path, firmware.heap // 64)).encode()
+        contents = _built(edition, firmware, compiled)
     if edition is Edition.PACKAGE and firmware.native_build:
         for name in library.native_names(firmware.native_build):
             contents[name] = library.resource(f"device/lib/{name}").read_bytes()
     return {posixpath.join(firmware.folder or "", name): data for name, data in contents.items()}
+
+
+def _built(edition: Edition, firmware: Firmware, compiled: bool) -> dict[str, bytes]:
+    small = edition is Edition.SMALL
+    tight = firmware.heap < (_ROOMY_FOR_SMALL if small else _ROOMY_FOR_PACKAGE)
+    recipe = building.Recipe(edition.kernels(firmware), small, tight)
+    piece = max((firmware.heap - _RESIDENT) // _HEAP_PER_SOURCE_BYTE, _SMALLEST_PIECE)
+    contents = {}
+    for path, text in building.build(recipe).items():
+        if compiled and (code := compiling.compiled(library.dotted(path), text, firmware)):
+            contents[path.removesuffix(".py") + ".mpy"] = code
+        else:
+            place = posixpath.join(firmware.folder or "", path)
+            contents[path] = library.MARK.encode() + cut(text, place, piece, recipe.short)
+    return contents

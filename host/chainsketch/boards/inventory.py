@@ -66,12 +66,14 @@ def _may_be_ours(path: str) -> bool:
 
 @functools.cache
 def _our_names() -> frozenset[str]:
-    modules = [name.removesuffix(".py") for name in library.module_names()]
-    flat = [f"{library.PACKAGE}_{name}.mpy" for name in building.unit_names()]
-    modules += [f"{library.PACKAGE}/{name}" for name in building.unit_names()]
-    modules += [f"{library.PACKAGE}/{name}" for name in superseded.PACKAGE_MODULES]
-    inside = [module + extension for module in modules for extension in (".py", ".mpy")]
-    return frozenset(inside + flat + [f"{library.PACKAGE}.mpy"] + library.native_names())
+    """The files that are known by name. The source that `flash` installs is known by its mark."""
+    built = [path.removesuffix(".py") + ".mpy" for path in building.paths()]
+    old = [
+        f"{library.PACKAGE}/{name}{extension}"
+        for name in superseded.PACKAGE_MODULES
+        for extension in (".py", ".mpy")
+    ]
+    return frozenset([*built, *old, *library.module_names(), *library.native_names()])
 
 
 def _release(repl: Repl, path: str) -> str | None:

@@ -60,7 +60,7 @@ def rename(units: Units, kept: Collection[str], keywords: Collection[str], short
             node.name = variables.get(node.name, node.name)
     for function, is_public in functions:
         _rename_locals(function, None if is_public else passed, supply)
-    for tree in units.values():
+    for tree in units.values() if supply else ():
         _hide_functions(tree, set(variables.values()), set(attributes.values()))
 
 
@@ -78,9 +78,9 @@ def _functions(
                     yield each, name in keywords
 
 
-def _fresh(supply: Iterable[str], taken: Collection[str], prefix: str = "") -> Iterator[str]:
+def _fresh(supply: Iterable[str], taken: Collection[str]) -> Iterator[str]:
     letters = (
-        prefix + "".join(each)
+        "".join(each)
         for length in itertools.count(1)
         for each in itertools.product(string.ascii_letters, repeat=length)
     )
@@ -106,7 +106,7 @@ def _attribute_names(
     ours = {name for name in defined - foreign - strings - set(kept) if not name.endswith("__")}
     uses = members + [node.attr for node in accesses]
     taken = {*uses, *kept, *(node.id for each in classes for node in _class_names(each))} - ours
-    return _assign((name for name in uses if name in ours), _fresh(supply, taken, "_"))
+    return _assign((name for name in uses if name in ours), _fresh(supply, taken))
 
 
 def _class_names(owner: ast.ClassDef) -> list[ast.Name]:
@@ -125,7 +125,7 @@ def _variable_names(nodes: list[ast.AST], supply: list[str]) -> dict[str, str]:
             names[node.name] = plain_name(node.name)
             taken.add(plain_name(node.name))
     others = (name for name in uses if is_symbol(name) and name not in names)
-    return names | _assign(others, _fresh(reversed(supply), taken, "_"))
+    return names | _assign(others, _fresh(reversed(supply), taken))
 
 
 def _rename_members(owner: ast.ClassDef, attributes: dict[str, str]) -> None:
