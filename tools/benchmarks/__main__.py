@@ -20,6 +20,7 @@ SECTIONS = (
     "claims",
     "link",
     "fleet",
+    "listener_memory",
     "recordings",
 )
 

@@ -68,6 +68,8 @@ def commands() -> None:
 
 def main() -> NoReturn:
     """Run a command. Any error that a user can cause is reported as one line on stderr."""
+    # NumPy would start a thread for each core. We give them no work, and `ulimit -v` counts them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from ..analysis.changes import Changes
+from ..analysis.periods import Periods
 from ..link.events import Event, Notice
 from ..link.listener import Listener
 from ..views.report import Report
@@ -84,12 +85,13 @@ class Session:
 
 
 class Reporter:
-    """Gives each window its names and its change, and tells the metrics of it."""
+    """Turns each window into a report with its names and its change, and updates the metrics."""
 
     def __init__(
         self, names: Names | None, changes: Changes | None, metrics: Metrics | None
     ) -> None:
         self._names, self._changes, self._metrics = names, changes, metrics
+        self._periods = Periods()
         self._notes: set[str] = set()
         self.windows = 0
 
@@ -108,6 +110,11 @@ class Reporter:
             notes.append(_SHORTENED)
         notes = [note for note in notes if note not in self._notes]
         self._notes.update(notes)
+        if period := self._periods.overrun(window):
+            notes.append(
+                f"board {window.board}, window {window.number}: it covers {window.duration:,.1f} s "
+                f"instead of the usual {period:,.1f} s, so compare it with others as a rate"
+            )
         if self._metrics is not None:
             self._metrics.add(report)
         return [*map(Notice, notes), report]

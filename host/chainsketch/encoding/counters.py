@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +16,6 @@ def reduced(plan: Plan, counters: Integers) -> Integers:
     return counters % moduli(plan) if plan.modulus else counters
 
 
-@functools.lru_cache(16)
 def moduli(plan: Plan) -> Integers:
     """The prime of each counter of a plan that has a modulus, as an array that broadcasts."""
     if plan.profile != "powersum":

@@ -17,7 +17,7 @@ from . import ports as serial_ports
 from .address import Address, Share, is_broker, refuse_password
 from .assembler import Assembler, Step
 from .events import Event, Health, Notice, Text
-from .memory import Budget
+from .memory import Budget, save_address_space
 from .protocol import BATCH_EVENTS, Batch, Protocol
 from .recorder import Recorder
 from .sources.base import Delivery, Inbox, Source
@@ -87,8 +87,7 @@ class Listener:
         self._baud, self._searching, self._searched = baud, not names, -float("inf")
         self._inbox: Inbox = queue.Queue(_INBOX)
         self._poller = PortPoller()
-        self._budget = Budget.parse(memory)
-        self._assembler = Assembler(self._budget.boards)
+        self._assembler = Assembler(Budget.parse(memory).boards)
         self._protocol = Protocol(self._assembler)
         self._recorder: Recorder | None = None
         self._unstored: Batch | None = None
@@ -103,6 +102,7 @@ class Listener:
         except BaseException:
             self.close()
             raise
+        save_address_space()
         for source in self._protocol.sources:
             source.start()
 

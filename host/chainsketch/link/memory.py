@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import re
 import sys
 from pathlib import Path
@@ -15,6 +16,7 @@ LEAST_BYTES = 500 * 10**6
 
 _UNITS = {"m": 10**6, "g": 10**9, "mi": 2**20, "gi": 2**30}
 _CGROUPS = Path("/sys/fs/cgroup")
+_M_ARENA_MAX = -8  # an option of glibc's mallopt
 _PROGRAM_BYTES = 300 * 10**6  # the interpreter, its libraries, and the stacks of its threads
 
 
@@ -47,6 +49,17 @@ class Budget(NamedTuple):
     def view(self) -> int:
         """For each of the `--changes` baselines, the metrics and the live view."""
         return (self.total - _PROGRAM_BYTES) // 12
+
+
+def save_address_space() -> None:
+    """glibc reserves 64 MB for each thread that allocates, and `ulimit -v` counts that although
+    it is never used. Under such a limit, make new threads share one heap instead."""
+    if sys.platform == "linux":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            with contextlib.suppress(AttributeError):  # other C libraries have no mallopt
+                ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _system_limits() -> list[int]:

@@ -129,6 +129,9 @@ class Metrics:
             scrape.health("board", tags, health)
             if report := reports.get(tags["board"]):
                 scrape.result("board", tags, report.result, report.names, keys)
+                if (seconds := report.window.duration) is not None:
+                    text = "The measured length of the board's newest window."
+                    scrape.add("board_window_seconds", text, tags, seconds)
                 if change := report.change:
                     scrape.result("change", tags, change.result, report.names, keys, change.divisor)
 

@@ -124,12 +124,13 @@ def listen(
     """
     from ...analysis.changes import Changes
     from ...link.listener import Listener, Notice
-    from ...link.memory import Budget
+    from ...link.memory import Budget, save_address_space
     from ...views.metrics import serving
     from ..sinks import Lines, Screen, Sink
     from ..watch import Reporter, Session
 
     _replace_closed_streams()
+    save_address_space()
     form = form or ("live" if sys.stdout.isatty() else "jsonl")
     session, recorded = Session(), output is not None
     memory = Budget.parse(settings["memory"]).view
