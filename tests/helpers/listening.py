@@ -56,6 +56,10 @@ class Listening:
         for frame in frames:
             self._deliver(frame, seconds)
 
+    def write(self, data):
+        """Send once, without waiting for an answer."""
+        self._cable.write(data)
+
     def _deliver(self, frame, seconds):
         def acknowledged():
             self._cable.write(frame)

@@ -45,7 +45,7 @@ def test_nothing_is_forgotten_and_memory_is_bounded(host, small_memory):
         host.take(one(2, flags=LAST, boot=boot))
         host.take(one(3, board=boot))
     boards = host.assembler._boards.values()
-    assert len(boards) <= 3 and all(len(board.runs) <= 3 for board in boards)
+    assert len(boards) <= 3 and all(len(board.boots) <= 3 for board in boards)
     before = len(host.windows)
     assert host.take(first + one(3, board=2)) == [True, True] and len(host.windows) == before
     host.take(one(4, 1, board=2) + one(4, boot=99))
@@ -66,10 +66,10 @@ def script(chance, board, truth):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_repeats_restarts_twins_and_steps_of_the_clock(seed, small_memory):
+def test_no_repeat_restart_shared_id_or_clock_step_makes_a_window_count_twice(seed, small_memory):
     chance, truth, sent = random.Random(seed), {}, []
-    recorded, twins = seed % 2, seed % 4 >= 2
-    ids = [1, 2, 3, 1 if twins else 4]
+    recorded, shared_id = seed % 2, seed % 4 >= 2
+    ids = [1, 2, 3, 1 if shared_id else 4]
     scripts = [collections.deque(script(chance, board, truth)) for board in ids]
     with contextlib.closing(Host("run.db" if recorded else None)) as host:
         while scripts := [each for each in scripts if each]:
@@ -88,12 +88,12 @@ def test_repeats_restarts_twins_and_steps_of_the_clock(seed, small_memory):
     assert {window.origin for window in host.windows} == set(truth)
     if recorded:
         assert [each.sketch for each in stored("run.db")] == [w.sketch for w in host.windows]
-        assert len(whole) == len(truth) or (twins and told(host, "two boards have"))
+        assert len(whole) == len(truth) or (shared_id and told(host, "two boards have"))
     assert not told(host, "second boot's frames")
-    assert twins or not told(host, "two boards")
+    assert shared_id or not told(host, "two boards")
 
 
-def test_twins_on_two_links_are_told_apart_and_reported(host):
+def test_boards_with_one_id_on_two_links_are_told_apart_and_reported(host):
     halves = [wire.parts(sketch_of(PLAN, boot), 2, boot=boot) for boot in (1, 2)]
     for half in zip(*halves, strict=True):
         for source, data in zip("ab", half, strict=True):
@@ -102,7 +102,7 @@ def test_twins_on_two_links_are_told_apart_and_reported(host):
     assert told(host, "two links") == told(host, "two boards have the same id") == 1
 
 
-def test_a_recording_keeps_the_report_of_twins():
+def test_a_recording_keeps_the_notice_of_a_shared_id():
     record("run.db", [(9e8, one(1) + one(2, boot=2) + one(3, 1)), (1e9, one(4, 2))])
     assert "two boards have the same id" in cli("decode", "run.db").stderr
     assert "two boards" not in cli("info", "run.db", "--window", -1).stdout
@@ -126,7 +126,7 @@ def test_a_second_boot_that_begins_like_the_first_is_reported(host):
 
 
 @pytest.mark.parametrize("clash", [0, 1])
-def test_two_boots_never_make_one_whole_window(host, clash):
+def test_two_boots_never_make_one_complete_window(host, clash):
     ours, theirs = (wire.parts(sketch_of(PLAN, range(n)), 3, window=5) for n in (50, 60))
     host.take(ours[0] + ours[1] + theirs[clash] + theirs[2])
     assert REUSED in host.windows[0].losses and not any(each.complete for each in host.windows)
@@ -140,7 +140,7 @@ def test_a_second_boot_on_another_link_does_not_spoil_the_first(host):
     assert [each.sketch for each in host.windows] == [sketch_of(PLAN, range(50))]
 
 
-def test_late_windows_are_whole_and_mentioned_once_a_day(host):
+def test_late_windows_are_complete_and_reported_once_a_day(host):
     for number, time in enumerate((0, 60, 90_000)):
         host.take(one(1, number, flags=Flag.END | Flag.LATE), time)
     assert outline(host.windows) == [(0,), (1,), (2,)] and told(host, "period_ms") == 2

@@ -36,7 +36,7 @@ def next_window(listener):
         ("mqtt://a%40b@[::1]:99/x%20y", ("::1", 99, "x y", "a@b"), "mqtt://[::1]:99/x%20y"),
     ],
 )
-def test_a_url_is_read(url, parts, shown, monkeypatch):
+def test_a_url_is_parsed(url, parts, shown, monkeypatch):
     monkeypatch.setenv(PASSWORD_VARIABLE, SECRET)
     address = Address.parse(url)
     assert (address.host, address.port, address.prefix, address.user) == parts
@@ -91,7 +91,7 @@ def test_a_bad_option_is_refused(url, options, message):
         Listener(url, **options)
 
 
-def test_an_absent_broker_is_one_line():
+def test_an_absent_broker_gives_a_one_line_error():
     assert "Connection refused" in cli("listen", f"mqtt://127.0.0.1:{free_port()}/a", ok=False)
 
 
@@ -99,7 +99,7 @@ def test_an_absent_broker_is_one_line():
     "reply",
     [b"", b"HTTP/1.1 400 Bad\r\n\r\n", b"\x20\2\0\x63", b"\x20\2\0\0\x90\3\0\1\x63", b"\x30\0"],
 )
-def test_a_server_that_is_no_broker_is_a_clear_error(reply):
+def test_a_server_that_is_not_a_broker_gives_a_clear_error(reply):
     def serve(server):
         with server.accept()[0] as connection:
             connection.sendall(reply)
@@ -139,7 +139,7 @@ def test_a_stray_old_frame_is_refused_and_does_not_cost_a_new_one_its_acknowledg
 
 
 @needs_mosquitto
-def test_only_a_boards_own_whole_and_live_frames_are_taken():
+def test_retained_malformed_and_misaddressed_frames_are_ignored():
     frame = wire.frame(SKETCH + SKETCH)
     with Mosquitto() as broker, Client(broker) as board:
         board.send(frame, retain=True)
@@ -156,7 +156,7 @@ def test_only_a_boards_own_whole_and_live_frames_are_taken():
 
 
 @needs_mosquitto
-def test_a_window_goes_on_after_the_broker_is_killed():
+def test_a_window_continues_after_the_broker_is_killed():
     first, second = wire.parts(SKETCH, 2)
     with Mosquitto() as broker, Listener(broker.url) as listener:
         with Client(broker) as board:

@@ -26,7 +26,7 @@ def test_frames_and_text_are_found_however_the_bytes_arrive():
         assert items[2].text == "hello"
 
 
-def test_no_flipped_bit_or_cut_passes():
+def test_a_flipped_bit_or_a_truncated_frame_is_never_accepted():
     data = wire.frame(SKETCH)
     for at in range(1, len(data) - 1):
         spoilt = [data[:at] + bytes([data[at] ^ 1 << bit]) + data[at + 1 :] for bit in range(8)]
@@ -55,7 +55,7 @@ def test_endless_bytes_are_not_kept(start):
         (-1, 64, "upgrade"),
     ],
 )
-def test_a_sound_frame_that_cannot_be_used_says_why(at, word, cause):
+def test_an_undamaged_frame_that_cannot_be_used_says_why(at, word, cause):
     words = wire.frame_words(SKETCH)
     words[at] = word
     (item,) = Parser().feed(reference.frame(words))
@@ -103,7 +103,7 @@ def test_lost_windows_and_resets_are_reported():
 
 @pytest.mark.parametrize("rest", [0, Flag.REST])
 @pytest.mark.parametrize("woke", [0, Flag.WOKE])
-def test_only_a_wake_after_a_rest_loses_nothing(rest, woke):
+def test_a_new_boot_is_a_loss_unless_the_board_was_at_rest_and_woke(rest, woke):
     windows = wire.windows(
         frame(SKETCH, flags=Flag.END | rest) + frame(SKETCH, flags=Flag.END | woke, boot=2)
     )
@@ -123,7 +123,7 @@ def test_a_boot_that_is_heard_again_gets_numbers_of_its_own():
     ("kept", "missing"),
     [((0, 1, 2), []), ((0, 2), range(9, 21)), ((1, 2), range(10)), ((0, 1), range(20, PLAN.rows))],
 )
-def test_a_split_frame_does_not_vouch_for_its_edges(kept, missing):
+def test_a_row_shared_with_a_lost_split_frame_is_missing(kept, missing):
     spans = range(10), range(9, 21), range(20, PLAN.rows)
     flags = Flag.SPLIT, Flag.SPLIT, Flag.SPLIT | Flag.END
     nothing = SKETCH - SKETCH

@@ -96,7 +96,7 @@ def test_many_windows_can_wait_for_the_simulated_board():
 @needs_micropython
 def test_the_simulated_heap_is_a_real_limit():
     with Simulator(PLAN) as board:
-        assert (board.heap, board.kernel) == (64 * 1024, "viper")
+        assert board.heap == 64 * 1024
     with pytest.raises(BoardError, match="do not fit a 64 KB heap"):
         Simulator(Plan(32, 200))
 
@@ -169,7 +169,7 @@ def test_a_terminal_that_takes_a_lost_ports_name_is_left_alone():
 
 
 @pytest.mark.parametrize("from_the_start", [True, False])
-def test_a_busy_recording_holds_answers_back_and_loses_nothing(from_the_start):
+def test_a_locked_recording_delays_acknowledgements_and_loses_nothing(from_the_start):
     Wired("run.db").listener.close()
     frame = wire.frame(sketch := sketch_of(Plan(8, 2), range(99)))
     port = None if from_the_start else Wired("run.db")

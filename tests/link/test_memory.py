@@ -1,6 +1,9 @@
 """The listener's memory bound, and who is refused."""
 
+import json
 import os
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -10,7 +13,7 @@ from chainsketch import InputError, Notice, Plan, Sketch, Window
 from chainsketch.link import assembler, frames, memory
 from chainsketch.link.memory import Budget
 from helpers import wire
-from helpers.listening import Wired
+from helpers.listening import Listening, Wired
 from helpers.support import sketch_of
 from reference import acknowledgement, frame
 
@@ -33,7 +36,7 @@ def port(request):
         yield wired
 
 
-def test_the_excess_is_refused_aloud_and_the_other_boards_are_still_served(port):
+def test_the_excess_is_refused_with_a_notice_and_the_other_boards_are_still_served(port):
     first, second = wire.parts(SMALL, 2, board=1000)
     port.deliver(first)
     events = port.deliver(b"".join(opening(MEDIUM, board) for board in range(100)))
@@ -47,7 +50,7 @@ def test_the_excess_is_refused_aloud_and_the_other_boards_are_still_served(port)
     assert [each.sketch for each in whole] == [SMALL, SMALL, Sketch(MEDIUM)]
 
 
-def test_a_board_cannot_get_round_the_limit_with_a_new_plan(port):
+def test_a_board_cannot_bypass_the_limit_with_a_new_plan(port):
     port.deliver(wire.frame(SMALL))
     (notice,) = port.deliver(opening(LARGEST, 1, boot=2))
     assert "refused" in notice.message
@@ -94,7 +97,7 @@ def test_the_plans_of_refused_frames_are_not_kept(port):
     ("size", "total"),
     [("2GB", 2 * 10**9), ("1.5 g", 15 * 10**8), ("512MiB", 2**29), (10**9, 10**9)],
 )
-def test_a_size_is_read(size, total):
+def test_a_size_is_parsed(size, total):
     assert Budget.parse(size).total == total
 
 
@@ -121,3 +124,20 @@ def test_limits_are_read_from_control_groups_and_their_parents():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(f"{text}\n")
     assert memory.cgroup_limits(Path(), "0::/a/b\n4:memory:/docker/x\n3:cpu:/a\n") == [7, 9]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_under_ulimit_the_command_refuses_large_plans_and_serves_its_boards():
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+
+    options = "-o", "run.db", "--changes", 3, "--metrics", 0, "--windows", 3
+    with Listening(*options, preexec_fn=limit, stderr=subprocess.PIPE) as listening:
+        listening.send(wire.frame(SMALL, board=1000))
+        listening.write(b"".join(opening(LARGEST, board, flags=1) for board in range(40)))
+        listening.send(wire.frame(SMALL, 1, board=1000))
+        out, errors = listening.process.communicate(timeout=60)
+    boards = [int(json.loads(line)["board"], 16) for line in out.splitlines()]
+    assert boards == [1000, 0, 1000] and b"refused board 00000001" in errors

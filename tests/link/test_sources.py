@@ -14,7 +14,7 @@ from chainsketch.link.sources import base, broker, packets, serial_port
 from helpers import wire
 from helpers.broker import Client, Mosquitto, needs_mosquitto
 from helpers.listening import events_until, poll_until
-from helpers.support import sketch_of, wait_until
+from helpers.support import cli, sketch_of, wait_until
 
 SKETCH = sketch_of(Plan(8, 2), 7)
 
@@ -63,7 +63,7 @@ def test_a_port_is_reopened_if_the_thread_that_reads_all_ports_fails(monkeypatch
         assert next(listener.windows(60)).ended is not None
 
 
-def test_a_thread_that_cannot_go_on_is_down_at_once_and_stops_the_listener(monkeypatch):
+def test_a_thread_that_cannot_continue_is_down_at_once_and_stops_the_listener(monkeypatch):
     with Listener("loop://") as listener:
         poll_until(listener, lambda: listener.health[0].connected)
         fail_once(monkeypatch, base.Pace, "emptied", SystemExit())
@@ -140,3 +140,9 @@ def test_a_password_is_hidden_whatever_the_scheme(url):
 def test_a_message_without_a_password_is_unchanged():
     for text in ("mqtt://host:1883/a refused me@example.org", r"C:\a:b@c", "mqtt://me@host:1/a"):
         assert hide_passwords(text) == text
+
+
+@pytest.mark.parametrize("command", ["info", "decode", "listen", "flash plan.json --port"])
+def test_no_command_shows_the_password_of_a_mistaken_url(command):
+    Plan(8, 2).save("plan.json")
+    assert "hunter2" not in cli(*command.split(), "tcp://me:hunter2@127.0.0.1:1", ok=False)

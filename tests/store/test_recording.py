@@ -27,7 +27,7 @@ from chainsketch import (
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Flag, parse
 from chainsketch.link.recorder import Recorder
-from chainsketch.store import places
+from chainsketch.store import paths
 from chainsketch.store.rollups import rollup
 from helpers import wire
 from helpers.storing import Host, frame, record, stored, total
@@ -115,7 +115,7 @@ def days():
         ({"since": "2d", "until": NOW - timedelta(hours=2)}, {101, 201}),
     ],
 )
-def test_selecting_from_python(days, selection, keys):
+def test_windows_are_selected_from_python(days, selection, keys):
     assert found(days.sketch(**selection).decode()) == dict.fromkeys(keys, 1) | {9: len(keys)}
 
 
@@ -128,7 +128,7 @@ def test_a_bad_selection_is_explained(days, selection, cause):
         days.sketch(**selection)
 
 
-def test_selecting_from_the_command_line(days):
+def test_windows_are_selected_from_the_command_line(days):
     def decode(options):
         result = json.loads(cli("decode", "run.db", "--format", "json", *options.split()).stdout)
         return {spike["key"]: spike["value"] for spike in result["spikes"]}
@@ -162,7 +162,7 @@ def open_query(path):
     return contextlib.closing(db), cursor
 
 
-def test_another_programs_open_query_holds_up_nothing():
+def test_another_programs_open_query_does_not_block_the_listener():
     host = Host("run.db", patience=0)
     host.take(b"".join(map(numbered, range(3))))
     closing, cursor = open_query("run.db")
@@ -176,7 +176,7 @@ def test_another_programs_open_query_holds_up_nothing():
 
 
 def test_on_a_share_there_is_no_log_and_a_store_can_wait_for_a_query(monkeypatch):
-    monkeypatch.setattr(places, "is_remote", lambda _: True)
+    monkeypatch.setattr(paths, "is_remote", lambda _: True)
     host = Host("run.db", patience=0)
     host.take(b"".join(map(numbered, range(3))))
     assert not os.path.exists("run.db-wal")
@@ -211,7 +211,7 @@ def test_a_log_is_read_on_a_full_disk(crashed):
 
 
 def test_a_log_is_read_from_a_share_and_left_alone(crashed, monkeypatch):
-    monkeypatch.setattr(places, "is_remote", lambda _: True)
+    monkeypatch.setattr(paths, "is_remote", lambda _: True)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert total("run.db") == sketch_of(PLAN, [0, 1])
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
@@ -241,21 +241,21 @@ def test_nothing_is_acknowledged_into_a_deleted_file(name):
     ],
 )
 def test_a_windows_path_has_no_host_in_its_address(path, address):
-    assert places.address(PureWindowsPath(path)) == address
+    assert paths.address(PureWindowsPath(path)) == address
 
 
-def test_sqlite_takes_an_address_like_a_shares_and_any_name():
+def test_sqlite_opens_a_share_style_address_with_special_characters():
     name = "a b?#%41é.db"
     record(name, [(0, numbered(0))])
-    address = places.address(PurePosixPath(f"/{os.path.abspath(name)}"))
+    address = paths.address(PurePosixPath(f"/{os.path.abspath(name)}"))
     with contextlib.closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as db:
         assert address.startswith("file:////") and db.execute("SELECT 1 FROM windows").fetchall()
 
 
-def test_a_share_is_told_from_the_mount_table():
+def test_a_share_is_recognised_from_the_mount_table():
     mounts = "a / ext4 rw\nb /my\\040nas cifs rw\nc /my\\040nas/usb vfat rw\nd /s fuse.sshfs rw\n"
-    paths = "/my nas/a.db", "/s/a.db", "/my nas/usb/a.db", "/srv/a.db"
-    remote = [places.mounted_remotely(PurePosixPath(each), mounts) for each in paths]
+    names = "/my nas/a.db", "/s/a.db", "/my nas/usb/a.db", "/srv/a.db"
+    remote = [paths.mounted_remotely(PurePosixPath(each), mounts) for each in names]
     assert remote == [True, True, False, False]
 
 
@@ -274,7 +274,7 @@ def test_a_change_of_plan_is_shown_where_it_happens():
     assert only["plan"]["spikes"] == 32
 
 
-def test_several_recordings_are_taken_as_one():
+def test_several_recordings_are_treated_as_one():
     record("a.db", [(n, numbered(n)) for n in (0, 1, 2)] + [(9, numbered(50, board=2))])
     record("b.db", [(n, numbered(n)) for n in (3, 4)])
     assert total("b.db", "a.db") == sketch_of(PLAN, [0, 1, 2, 3, 4, 50])
@@ -284,7 +284,7 @@ def test_several_recordings_are_taken_as_one():
     assert "6 windows from 2 boards" in cli("info", "a.db", "b.db").stdout
 
 
-def test_a_window_in_two_recordings_counts_once_and_a_whole_copy_wins():
+def test_a_window_in_two_recordings_counts_once_and_a_complete_copy_is_preferred():
     record("a.db", [(n, numbered(n)) for n in (0, 1, 3)])
     other_boot = frame(sketch_of(PLAN, 1), 1, flags=Flag.END | Flag.LAST, boot=2)
     record("b.db", [(0, other_boot), (9, numbered(0) + numbered(1) + numbered(2))])

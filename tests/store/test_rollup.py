@@ -62,13 +62,13 @@ def test_months_are_not_taken_for_minutes():
     assert "or months" in cli("rollup", "run.db", "--older-than", "6M", "--into", "1d", ok=False)
 
 
-def test_no_recording_is_made():
+def test_a_missing_recording_is_not_created():
     with pytest.raises(FileError, match=r"run\.db"):
         rollup("run.db", "2d", "1h")
     assert not os.listdir()
 
 
-def test_incomplete_windows_do_not_spoil_whole_ones():
+def test_incomplete_windows_do_not_spoil_complete_ones():
     record("run.db", minutes(range(0, 20, 2)))
     rollup("run.db", "1d", "1h")
     whole, lost = sorted(stored("run.db"), key=lambda each: each.number)
@@ -127,7 +127,7 @@ def test_totals_stay_exactly_the_same(seed, small_steps):
         assert [each[:2] for each in both.summary()] == [each[:2] for each in before[0]]
 
 
-def test_a_listener_rolls_up_in_steps_as_it_goes(small_steps, monkeypatch):
+def test_a_listener_rolls_up_in_steps_between_frames(small_steps, monkeypatch):
     monkeypatch.setattr(rollups, "_LEAST_PAUSE", 0)
     with contextlib.closing(Host("run.db", rollups=[("0s", "1h")])) as host:
         host.take(b"".join(data for _, data in minutes(range(50))), START.timestamp())
@@ -142,7 +142,7 @@ def test_a_listener_rolls_up_in_steps_as_it_goes(small_steps, monkeypatch):
     assert total("run.db") == sketch_of(PLAN, range(130))
 
 
-def test_a_listener_goes_on_when_a_rollup_fails():
+def test_a_listener_continues_when_a_rollup_fails():
     record("run.db", minutes(range(3)))
     with contextlib.closing(Host("run.db", rollups=[("1d", "1h")])) as host:
         host.recorder._db.execute("UPDATE windows SET sketch = x'00' WHERE number = 1")
@@ -152,7 +152,7 @@ def test_a_listener_goes_on_when_a_rollup_fails():
         assert host.take(frame(sketch_of(PLAN, 3), 3)) == [True]
 
 
-def test_two_rollups_a_listener_and_a_reader_at_once(small_steps):
+def test_two_rollups_a_listener_and_a_reader_can_run_at_once(small_steps):
     record("run.db", minutes(range(100)))
     more = minutes(range(100, 200))
 

@@ -48,7 +48,7 @@ def series(made, name, by, **tags):
     }
 
 
-def test_keys_and_boards_that_leave_go_away(monkeypatch):
+def test_keys_and_boards_that_are_no_longer_heard_lose_their_series(monkeypatch):
     made = collector(2)
     for board, keys in (0, [1, 2]), (1, [2]), (0, [2, 3]):
         made.add(Report(window_of(sketch_of(PLAN, keys, 10), board)))
@@ -81,7 +81,7 @@ def test_a_sum_that_had_no_room_for_some_boards_says_so():
     assert series(made, "fleet_status", "status", over="newest") == {"incomplete": 1}
 
 
-def test_a_total_that_gave_way_to_other_plans_says_so():
+def test_a_total_that_was_dropped_for_other_plans_is_marked_incomplete():
     made = collector(1)
     for seed in 1, 1, *range(2, 2 + fleet.MOST_PLANS), 1:
         made.add(Report(window_of(sketch_of(Plan(32, 32, seed), 5), 0)))
@@ -112,7 +112,7 @@ def test_series_are_bounded_however_many_boards_and_plans_there_are():
     assert count(1200) == count(2400) < 14_000
 
 
-def test_an_address_that_cannot_be_served_is_one_line_and_makes_no_recording():
+def test_an_address_that_cannot_be_served_gives_one_error_line_and_no_recording():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for address, message in (taken.getsockname()[1], "cannot serve"), ("70000", "HOST:PORT"):
             assert message in cli("listen", "loop://", "--metrics", address, "-o", "a.db", ok=False)

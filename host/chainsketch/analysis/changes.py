@@ -146,8 +146,8 @@ class Changes:
         memory: int = 2**28,
     ) -> None:
         self.length = length
-        """It falls if the baselines outgrow their memory."""
-        self.cramped = False
+        """The most windows in a baseline. It is lowered if the baselines outgrow their memory."""
+        self.short_of_memory = False
         """Whether a baseline has been shortened or dropped for lack of memory."""
         self._rates, self._memory = rates, memory
         self._earlier = earlier
@@ -155,11 +155,11 @@ class Changes:
         self._bytes = self._turn = 0
 
     def add(self, window: Window) -> Change | None:
-        """None if there is nothing to compare it with."""
+        """Return the window's change, or None if it has no baseline. Then add it to that."""
         baseline = self._baselines.pop(window.board, None)
         self._bytes -= baseline.bytes if baseline else 0
-        if held_bytes(window.sketch.plan) > self._memory / 2:  # it would cost the others theirs
-            self.cramped = True
+        if held_bytes(window.sketch.plan) > self._memory / 2:  # it would push out the others
+            self.short_of_memory = True
             return None
         try:
             if baseline is None or baseline.plan != window.sketch.plan:
@@ -181,7 +181,7 @@ class Changes:
         would mean loading a baseline again for every window."""
         baselines = self._baselines.values()
         gone = self._turn - next(iter(baselines)).turn > _GONE_ROUNDS * len(baselines)
-        self.cramped |= not gone
+        self.short_of_memory |= not gone
         if gone or self.length == 1:
             self._bytes -= self._baselines.popitem(last=False)[1].bytes
             return

@@ -1,1 +1,1 @@
-"""From bytes on a serial port to windows: frames, their assembly, ports and the listener."""
+"""From the bytes of a serial port or a broker to windows: sources, frames and the listener."""

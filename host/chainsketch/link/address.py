@@ -1,6 +1,6 @@
 """A broker's URL, the secrets that go with it, and its topics (shared/mqtt.md).
 
-No message here repeats a URL that it refuses, since a mistyped one may hold a password.
+Error messages never repeat a refused URL, because a mistyped one may contain a password.
 """
 
 from __future__ import annotations
@@ -77,13 +77,13 @@ class Address:
         if parts.scheme not in _PORTS or not host or not prefix or port == 0:
             raise InputError(f"a broker's URL needs a host and a prefix: use {_FORM}")
         if re.search("[?#]", url) or re.search("[+#]", prefix) or not prefix.isprintable():
-            raise InputError("a broker's prefix cannot hold +, #, ? or control codes")
+            raise InputError("a broker's prefix cannot contain +, #, ? or control characters")
         if prefix.startswith("$share/"):
             raise InputError("a shared subscription would split a board's frames: use --share K/N")
         tls = parts.scheme == "mqtts"
         user = unquote(parts.username or "") or os.environ.get(USER_VARIABLE) or None
         if user is not None and not user.isprintable():
-            raise InputError("a broker's user cannot hold control codes")
+            raise InputError("a broker's user cannot contain control characters")
         if password_file is not None and user is None:
             raise InputError(f"a password needs a user: put USER@ in the URL, or {USER_VARIABLE}")
         password = _password(password_file) if user else None
@@ -104,7 +104,7 @@ class Address:
         return f"{scheme}://{host}{port}/{quote(self.prefix)}"
 
     def tls_context(self) -> ssl.SSLContext:
-        """One that checks the broker's name, and trusts the `ca_file` or else the system's CAs."""
+        """A context that checks the broker's name, and trusts `ca_file` or else the system CAs."""
         if self.ca_file == "":  # as from an unset variable; ssl would trust the system's instead
             raise FileError("the CA file's name is empty")
         try:
@@ -144,7 +144,7 @@ def _load_certificate(context: ssl.SSLContext, cert: files.PathLike, key: files.
 
 
 def sender(topic: str) -> int | None:
-    """The board that a topic of frames names, if it names one."""
+    """The board id in a topic such as PREFIX/0000002a/frames, if there is a valid one."""
     levels = topic.split("/")
     return int(levels[-2], 16) if len(levels) > 2 and _BOARD.fullmatch(levels[-2]) else None
 
@@ -168,7 +168,7 @@ def _password(path: files.PathLike | None) -> bytes | None:
     try:
         with open(path, "rb") as file:
             line = _first_line(file)
-    except OSError as error:  # with no name, which may be the password itself
+    except OSError as error:  # do not show the name: it may be the password, given by mistake
         raise FileError(f"cannot read the password file: {reason(error)}") from None
     if not line:
         raise FileError(f"{path} has no password on its first line")
@@ -176,7 +176,7 @@ def _password(path: files.PathLike | None) -> bytes | None:
 
 
 def _first_line(file: BinaryIO) -> bytes:
-    """Windows' editors and shells mark a file's encoding, and PowerShell's is UTF-16."""
+    """Allows for a byte-order mark, and for the UTF-16 that PowerShell writes."""
     line = file.readline(2 * _MOST_BYTES)
     if line.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = (line + file.read(2 * _MOST_BYTES)).decode("utf-16", "replace")

@@ -13,9 +13,9 @@ from typing import Any
 from ..base.files import PathLike
 from ..store import database, rows, schema
 from . import frames
-from .runs import Board, Mark, Run
+from .boots import Board, Boot, Mark
 
-_SLOT_BYTES = 1024  # a board's usual frame
+_SLOT_BYTES = 1024  # the usual size of a frame
 _KEPT_SLOTS = 16
 
 
@@ -23,8 +23,8 @@ class BootTable:
     def __init__(
         self, db: sqlite3.Connection | None = None, name: PathLike = "a temporary file"
     ) -> None:
-        """With no database, the first save makes one that is gone when this object is. SQLite
-        keeps that in memory until it has a few megabytes."""
+        """Without a database, the first save creates a temporary one, which lasts as long as this
+        object. SQLite keeps it in memory until it has a few megabytes."""
         self._db, self._name = db, name
 
     def board(self, id: int) -> Board | None:
@@ -32,44 +32,46 @@ class BootTable:
         with database.errors(self._name, "read"):
             for next_number, live in self._read("next, live FROM boards WHERE board = ?", id):
                 board = Board(id, next_number + 0)
-                for boot in json.loads(live):
-                    board.runs[boot], board.speaker = self._live_run(board, boot), boot
+                for boot_id in json.loads(live):
+                    board.boots[boot_id], board.last_boot = self._live_boot(board, boot_id), boot_id
                 return board
         return None
 
-    def run(self, board: Board, boot: int) -> Run | None:
+    def boot(self, board: Board, boot_id: int) -> Boot | None:
         """A retired boot, if it is known."""
         query = (
             "words, opening, window, sequence, flags, checksum "
             "FROM boots JOIN plans ON plans.id = plan WHERE board = ? AND boot = ?"
         )
         with database.errors(self._name, "read"):
-            for words, opening, *mark in self._read(query, board.id, boot):
+            for words, opening, *mark in self._read(query, board.id, boot_id):
                 if not all(map(isinstance, mark, (int, int, int, bytes))):
                     raise database.damaged(self._name, "a boot is not valid")
-                run = Run(board, boot, frames.plan_from(array("I", json.loads(words)).tobytes()))
-                run.opening, run.last, run.retired = opening, Mark(*mark), True
-                return run
+                boot = Boot(
+                    board, boot_id, frames.plan_from(array("I", json.loads(words)).tobytes())
+                )
+                boot.opening, boot.last, boot.retired = opening, Mark(*mark), True
+                return boot
         return None
 
-    def _live_run(self, board: Board, boot: int) -> Run:
-        run = self.run(board, boot)
-        if run is None:
+    def _live_boot(self, board: Board, boot_id: int) -> Boot:
+        boot = self.boot(board, boot_id)
+        if boot is None:
             raise database.damaged(self._name, "a boot is missing")
-        run.retired = False
+        boot.retired = False
         query = (
             "content, time FROM boots JOIN frames USING (board, boot) "
             "WHERE board = ? AND boot = ? AND slot < held ORDER BY slot"
         )
-        newest = run.last
-        for content, time in self._read(query, board.id, boot):
+        newest = boot.last
+        for content, time in self._read(query, board.id, boot_id):
             frame = self._parse(content)
-            if frame.plan != run.plan:
+            if frame.plan != boot.plan:
                 raise database.damaged(self._name, "a stored frame has another plan")
-            run.hold(frame, database.moment(time).timestamp())
-        if run.last != newest:
+            boot.hold(frame, database.moment(time).timestamp())
+        if boot.last != newest:
             raise database.damaged(self._name, "a stored frame is missing")
-        return run
+        return boot
 
     def _parse(self, content: bytes) -> frames.Frame:
         frame = frames.parse(bytes.rstrip(content, b"\0"))
@@ -78,22 +80,24 @@ class BootTable:
         return frame
 
     def save_board(self, board: Board) -> None:
-        live = sorted((run.boot for run in board.live), key=lambda boot: boot == board.speaker)
+        live = sorted(
+            (boot.id for boot in board.live), key=lambda boot_id: boot_id == board.last_boot
+        )
         with database.errors(self._name, "write"):
             row = board.id, board.next_number, json.dumps(live)
             self._writable().execute("REPLACE INTO boards VALUES (?, ?, ?)", row)
 
-    def save_run(self, run: Run) -> None:
-        assert run.last is not None
+    def save_boot(self, boot: Boot) -> None:
+        assert boot.last is not None
         with database.errors(self._name, "write"):
             db = self._writable()
-            row = run.board.id, run.boot, schema.plan_id(db, run.plan), run.opening, *run.last
-            window = (run.open.frames, not run.open.blank) if run.open else (0, False)
+            row = boot.board.id, boot.id, schema.plan_id(db, boot.plan), boot.opening, *boot.last
+            window = (boot.open.frames, not boot.open.blank) if boot.open else (0, False)
             db.execute("REPLACE INTO boots VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, *window))
 
     def save_frame(self, frame: frames.Frame, time: float, slot: int) -> None:
-        """Each window's frames go where those of the one before were. SQLite writes least when a
-        row keeps its size, so they are padded."""
+        """Each window's frames overwrite those of the previous window. They are padded, because
+        SQLite writes least when a row keeps its size."""
         content = frame.content
         if slot < _KEPT_SLOTS:
             content += bytes(-len(content) % _SLOT_BYTES)
@@ -103,12 +107,12 @@ class BootTable:
             (frame.board, frame.boot, slot, time, content),
         )
 
-    def free_slots(self, run: Run) -> None:
-        assert run.last is not None
-        over = run.retired or run.last.flags & frames.Flag.LAST
-        kept = max(run.open.frames if run.open else 0, 0 if over else _KEPT_SLOTS)
+    def free_slots(self, boot: Boot) -> None:
+        assert boot.last is not None
+        over = boot.retired or boot.last.flags & frames.Flag.LAST
+        kept = max(boot.open.frames if boot.open else 0, 0 if over else _KEPT_SLOTS)
         query = "DELETE FROM frames WHERE board = ? AND boot = ? AND slot >= ?"
-        self._writable().execute(query, (run.board.id, run.boot, kept))
+        self._writable().execute(query, (boot.board.id, boot.id, kept))
 
     def import_version_1(self) -> None:
         """Convert the listener's state in a recording that was made as version 1. It is
@@ -116,39 +120,39 @@ class BootTable:
         db = self._writable()
         if not self._read("1 FROM runs JOIN frames USING (board, boot) WHERE slot IS NULL LIMIT 1"):
             return
-        runs = self._read("board, boot, base, retired, open FROM runs ORDER BY board, time")
-        for id, boots in itertools.groupby(runs, operator.itemgetter(0)):
+        old_rows = self._read("board, boot, base, retired, open FROM runs ORDER BY board, time")
+        for id, boots in itertools.groupby(old_rows, operator.itemgetter(0)):
             board = Board(id, 0)
             query = f"SELECT max({rows.LAST}) + 1 FROM windows WHERE board = ?"
             (ended,) = db.execute(query, [board.name]).fetchone()
-            for _, boot, base, retired, is_open in boots:
-                run = self._import_run(board, boot, is_open)
-                assert run.last is not None
-                run.retired = bool(retired)
+            for _, boot_id, base, retired, is_open in boots:
+                boot = self._import_boot(board, boot_id, is_open)
+                assert boot.last is not None
+                boot.retired = bool(retired)
                 if not retired:
-                    board.runs[boot], board.speaker = run, boot
-                board.next_number = base + run.last.window if ended is None else ended
+                    board.boots[boot_id], board.last_boot = boot, boot_id
+                board.next_number = base + boot.last.window if ended is None else ended
             self.save_board(board)
 
-    def _import_run(self, board: Board, boot: int, is_open: bool) -> Run:
-        """Version 1 kept the frames of a boot's open window, and the last of the window before."""
+    def _import_boot(self, board: Board, boot_id: int, is_open: bool) -> Boot:
+        """Version 1 kept the open window's frames, and the previous window's last frame."""
         where = "FROM frames WHERE board = ? AND boot = ?"
-        found = self._read(f"content, time {where} ORDER BY id", board.id, boot)
+        found = self._read(f"content, time {where} ORDER BY id", board.id, boot_id)
         if not found:
             raise ValueError("a boot has no frame")
-        self._writable().execute(f"DELETE {where}", (board.id, boot))
+        self._writable().execute(f"DELETE {where}", (board.id, boot_id))
         stored = [(self._parse(content), time) for content, time in found]
         newest = stored[-1][0]
-        run = Run(board, boot, newest.plan)
-        run.last = Mark.of(newest)
+        boot = Boot(board, boot_id, newest.plan)
+        boot.last = Mark.of(newest)
         held = [each for each in stored if is_open and each[0].window == newest.window]
         for slot, (frame, time) in enumerate(held):
-            if frame.plan != run.plan:
+            if frame.plan != boot.plan:
                 raise ValueError("a stored frame has another plan")
-            run.hold(frame, time)
+            boot.hold(frame, time)
             self.save_frame(frame, time, slot)
-        self.save_run(run)
-        return run
+        self.save_boot(boot)
+        return boot
 
     def _read(self, query: str, *values: int) -> list[Any]:
         return [] if self._db is None else self._db.execute(f"SELECT {query}", values).fetchall()

@@ -1,4 +1,4 @@
-"""The listener: ports and brokers in, windows out. A frame is acknowledged only once it is safe."""
+"""The listener: ports and brokers in, windows out. Frames are stored before they are answered."""
 
 from __future__ import annotations
 
@@ -26,10 +26,10 @@ from .sources.serial_port import PortPoller, SerialPort
 
 __all__ = ["Event", "Health", "Listener", "Notice", "Text"]
 
-_INBOX = 1024  # arrivals; when it is full the ports are left to fill up
+_INBOX = 1024  # arrivals; while it is full, the ports are not read
 _SEARCH_SECONDS = 1
 _LOCK_SECONDS = 0.2  # a poll waits this long for a recording that another program has locked
-_PAUSE_A_BOARD, _LONGEST_PAUSE = 20e-6, 0.02  # seconds
+_PAUSE_PER_BOARD, _LONGEST_PAUSE = 20e-6, 0.02  # seconds
 
 
 class Listener:
@@ -94,7 +94,7 @@ class Listener:
         self._ready: deque[Window] = deque()
         self._closed = False
         if (rollups := list(rollups)) and recording is None:
-            raise InputError("a roll-up needs a recording: name one")
+            raise InputError("a roll-up needs a recording: give one with -o")
         try:
             self._open(self._sources(names, password_file, ca_file, cert_file, key_file, share))
             if recording is not None:
@@ -120,12 +120,14 @@ class Listener:
         secrets = password_file, ca_file, cert_file, key_file
         brokers = {n: Address.parse(n, *secrets) for n in names if is_broker(n)}
         if not brokers and (password_file is not None or share is not None):
-            raise InputError("a password file or a share is for a broker: name one, as mqtt://...")
+            raise InputError(
+                "a password file or a share is for a broker: give a URL like mqtt://..."
+            )
         if key_file is not None and cert_file is None:
             raise InputError("a key file needs its client certificate: give --cert-file too")
         for what, file in ("a CA file", ca_file), ("a client certificate", cert_file):
             if file is not None and not any(address.tls for address in brokers.values()):
-                raise InputError(f"{what} is for a broker with TLS: name one, as mqtts://...")
+                raise InputError(f"{what} is for a broker with TLS: give an mqtts:// URL")
         part = Share() if share is None else Share.parse(share)
         return [
             Broker(each, part, self._inbox)
@@ -201,7 +203,7 @@ class Listener:
             batch = self._unstored or self._gather(first)
             self._unstored = None if self._store(batch.steps) else batch
         except BaseException:
-            if first or resuming:  # frames may be added but not safe, and a repeat be acked
+            if first or resuming:  # a frame was perhaps added but not stored: never acknowledge it
                 self.close()
             raise
         if self._unstored:
@@ -212,7 +214,7 @@ class Listener:
 
     def _pause(self, most: float) -> float:
         """Let a fleet's frames collect, so that many share one write to the disk."""
-        seconds = min(_PAUSE_A_BOARD * len(self._protocol.boards), _LONGEST_PAUSE, most)
+        seconds = min(_PAUSE_PER_BOARD * len(self._protocol.boards), _LONGEST_PAUSE, most)
         time.sleep(seconds)
         return seconds
 

@@ -21,7 +21,7 @@ _PROGRAM_BYTES = 300 * 10**6  # the interpreter, its libraries, and the stacks o
 
 
 class Budget(NamedTuple):
-    """What the parts do not take of the `total` is left for decoding and storing."""
+    """The memory limit in bytes, and its shares. What is not shared out is for decoding."""
 
     total: int = DEFAULT_BYTES
 

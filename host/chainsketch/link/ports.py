@@ -70,8 +70,8 @@ def usb_ports() -> list[UsbPort]:
 
 
 def find_boards() -> list[UsbPort]:
-    """The USB ports of makers that MicroPython boards use. Opening a port resets some devices,
-    so others are left alone unless they are named."""
+    """The USB ports whose vendor ids are used by MicroPython boards. Opening a port resets some
+    devices, so other ports are opened only if the user names them."""
     return [port for port in usb_ports() if port.vendor in _VENDORS]
 
 
@@ -98,7 +98,7 @@ def open_port(device: str, baud: int, timeout: float) -> serial.Serial:
         port: serial.Serial = serial.serial_for_url(
             device, baud, timeout=timeout, exclusive=True, do_not_open=True
         )
-        # This maker's Windows driver raises the two lines one by one, in the wrong order.
+        # This vendor's Windows driver raises the two lines one by one, in the wrong order.
         usb = describe(device) if os.name == "nt" else None
         by_hand = usb is not None and usb.vendor == _SILICON_LABS
         port.dtr = port.rts = not by_hand
@@ -112,7 +112,7 @@ def open_port(device: str, baud: int, timeout: float) -> serial.Serial:
 
 
 def limit_writes(port: serial.Serial, seconds: float) -> None:
-    """A port server's client refuses a limit, and keeps to its socket's own."""
+    """Set the write timeout. pyserial's RFC 2217 client does not support one."""
     if not isinstance(port, rfc2217.Serial):
         port.write_timeout = seconds
 
@@ -139,11 +139,11 @@ def close_port(port: serial.Serial) -> None:
 
 def _explain(device: str, error: Exception) -> str:
     number, text = getattr(error, "errno", None), str(error)
-    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:  # as Windows puts it
-        return f"{device} is busy: close the program that has it (listen, mpremote, Thonny)"
+    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:  # Windows' wording
+        return f"{device} is busy: close the program that is using it (listen, mpremote, Thonny)"
     if number in (errno.EACCES, errno.EPERM):
         return (
-            f"{device} is forbidden: join the group that owns it "
+            f"no permission to open {device}: join the group that owns it "
             "(sudo usermod -aG dialout $USER), then log in again"
         )
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:

@@ -16,7 +16,7 @@ from .timing import Clock, Receipt
 
 BATCH_EVENTS = 64
 _BATCH_BYTES = 2**23  # of sketches
-_MOST_SAID = 4096
+_MAX_REMEMBERED_NOTICES = 4096
 _REMINDER_SECONDS = 60  # between notices that boards are being refused
 
 
@@ -45,10 +45,10 @@ class Batch:
 
 
 def _without_times(event: Event, step: Step) -> Event:
-    """The event, minus its times if it is a window that the step has disproved."""
-    if isinstance(event, Window) and event.origin and event.board == step.run.board.name:
+    """The event, without its times if it is a window that the step has disproved."""
+    if isinstance(event, Window) and event.origin and event.board == step.boot.board.name:
         boot, own = event.origin
-        if boot == step.run.boot and own in step.disproved:
+        if boot == step.boot.id and own in step.disproved:
             return replace(event, started=None, ended=None)
     return event
 
@@ -105,7 +105,7 @@ class Protocol:
                     self._say_refused(part, error.needed, batch)
 
     def say_once(self, message: str, batch: Batch) -> None:
-        if message not in self._said and len(self._said) < _MOST_SAID:
+        if message not in self._said and len(self._said) < _MAX_REMEMBERED_NOTICES:
             self._said.add(message)
             batch.events.append(Notice(message))
 

@@ -1,4 +1,4 @@
-"""Keeping a listener's windows and state in a recording, so that another can take up from it."""
+"""Storing a listener's windows and state in a recording, from which the next can continue."""
 
 from __future__ import annotations
 
@@ -22,8 +22,11 @@ _CHECKPOINT_SECONDS = 60
 
 
 class Recorder:
-    """Another program may keep the file locked for any time, even at the start. A call waits
-    `patience` seconds for it. Each of the `rollups` is an age and the length of a sum."""
+    """Stores the assembler's steps, and runs the roll-ups: pairs of an age and a length.
+
+    Another program may lock the file at any time, even before it is opened. A call waits
+    `patience` seconds for the lock.
+    """
 
     def __init__(
         self,
@@ -48,7 +51,7 @@ class Recorder:
                 self._commit(writer, steps)
         except database.Busy as error:
             if not self._busy:
-                self._messages.append(f"{error}; the boards wait meanwhile")
+                self._messages.append(f"{error}; the boards will wait until it is free")
             self._busy = True
             return False
         if self._busy:
@@ -75,32 +78,32 @@ class Recorder:
         return self._db.execute("SELECT turn FROM writer").fetchall()
 
     def _commit(self, writer: Writer, steps: list[Step]) -> None:
-        # A frame in the middle of a window changes nothing but its run.
-        turns = [step for step in steps if step.windows or step.afresh or not step.frame]
+        # A frame in the middle of a window changes nothing but its boot.
+        boundaries = [step for step in steps if step.windows or step.activated or not step.frame]
         with writer.transaction():
             if self._current_turn() != self._turn:
                 raise FileError(f"another listener has taken over {self._path}: give each its own")
             for step in steps:
                 self._store(step)
-            for run in dict.fromkeys(step.run for step in steps):
-                self._table.save_run(run)
-            for run in dict.fromkeys(step.run for step in turns):
-                self._table.free_slots(run)
-            for board in dict.fromkeys(step.run.board for step in turns):
+            for boot in dict.fromkeys(step.boot for step in steps):
+                self._table.save_boot(boot)
+            for boot in dict.fromkeys(step.boot for step in boundaries):
+                self._table.free_slots(boot)
+            for board in dict.fromkeys(step.boot.board for step in boundaries):
                 self._table.save_board(board)
         for step in steps:
-            step.run.board.unstored -= 1
+            step.boot.board.unstored -= 1
 
     def _store(self, step: Step) -> None:
         if step.disproved:
-            rows.withdraw_times(self._db, step.run.board.name, step.run.boot, step.disproved)
+            rows.withdraw_times(self._db, step.boot.board.name, step.boot.id, step.disproved)
         for window in step.windows:
             rows.append(self._db, window)
         if step.frame is not None and step.open_frames:
             self._table.save_frame(step.frame, step.time, step.open_frames - 1)
         for notice in step.notices:
             if notice.endswith(LASTING):
-                row = step.run.board.name, step.time, notice
+                row = step.boot.board.name, step.time, notice
                 self._db.execute("INSERT INTO notices VALUES (?, ?, ?)", row)
 
     def newest(self, board: str, most: int) -> Iterator[Window]:
@@ -118,7 +121,7 @@ class Recorder:
                     yield table.window(row)
 
     def tidy(self) -> list[Notice]:
-        """Do a short step of whatever is due between frames. Returns what to tell the user."""
+        """Do a short step of any checkpoint or roll-up that is due, and return any notices."""
         if self._writer is not None and not self._busy:
             if time.monotonic() - self._checkpointed > _CHECKPOINT_SECONDS:
                 self.checkpoint()

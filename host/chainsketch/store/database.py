@@ -1,4 +1,4 @@
-"""The recording's file: making it, opening it, and saying what went wrong with it.
+"""Creating and opening a recording's file, and explaining its errors.
 
 Only SQLite may open the file. On POSIX, closing any other handle to it would drop the locks of
 every connection in this process.
@@ -18,7 +18,7 @@ from pathlib import Path
 
 from ..base import files
 from ..errors import FileError, InputError, reason
-from . import places, schema
+from . import paths, schema
 
 MAGIC = b"SQLite format 3\0"
 PATIENCE = 30.0
@@ -71,18 +71,18 @@ def resolve(path: files.PathLike) -> Path:
 
 
 def beside(place: Path, kind: str) -> Path:
-    """One of the files that SQLite keeps while a listener runs, and that a killed one leaves: the
-    log "wal", its index "shm", or on a share the "journal"."""
+    """The path of one of SQLite's side files: the write-ahead log "wal", its index "shm", or on a
+    network share the "journal". They exist while a listener runs, and after one is killed."""
     return place.with_name(f"{place.name}-{kind}")
 
 
 def create(path: files.PathLike) -> None:
-    """Make the file whole or not at all, unless there is one."""
+    """Create an empty recording atomically, unless the file exists."""
     target = resolve(path)
     with errors(path, "write"):
         if target.exists() and (target.stat().st_size or not target.is_file()):
             return
-        for kind in ("wal", "shm", "journal"):  # SQLite would take a deleted file's for this one's
+        for kind in ("wal", "shm", "journal"):  # SQLite would apply a deleted recording's log
             beside(target, kind).unlink(missing_ok=True)
         with (
             files.replacing(target) as temporary,
@@ -103,7 +103,7 @@ def connect(place: Path, name: files.PathLike, alone: bool = False) -> sqlite3.C
     options = f"mode=ro&vfs={'win32' if os.name == 'nt' else 'unix'}-none" if alone else "mode=rw"
     if alone and not beside(place, "wal").exists():
         options = "immutable=1"
-    address = f"{places.address(place)}?{options}"
+    address = f"{paths.address(place)}?{options}"
     db = sqlite3.connect(address, PATIENCE, uri=True, isolation_level=None, check_same_thread=False)
     try:
         if alone:
@@ -124,7 +124,7 @@ def snapshot(place: Path, name: files.PathLike, remote: bool) -> Iterator[sqlite
     """A connection that sees the recording as it is now, whatever is written meanwhile.
 
     A log's index is shared memory, which cannot be had on a share, on read-only media or on a full
-    disk. There the file is read alone, which is sound so long as it does not change.
+    disk. There the file is read alone, which is safe as long as it does not change.
     """
     with errors(name, "read"):
         before, alone = place.stat().st_mtime_ns, remote and beside(place, "wal").exists()

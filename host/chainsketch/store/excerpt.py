@@ -22,7 +22,7 @@ from .rows import EARLIEST, FIELDS, LAST, WHEN, Found, Row, Table
 from .selection import Moment, Numbers, match_board, to_range, to_timestamp
 
 _NOTICE_SECONDS = 86400  # a listener repeats a notice this often while it holds
-_LISTED = 4  # things in a message
+_LISTED = 4  # the most items that a message lists
 _PARTIAL = "frames CROSS JOIN boots USING (board, boot) WHERE partial"  # boots may be millions
 _PARTIAL_IN_VERSION_1 = "runs JOIN frames USING (board, boot) WHERE open AND slot IS NULL"
 
@@ -50,7 +50,7 @@ class BoardSummary(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Windows of one board that follow each other and have one plan."""
+    """Consecutive windows of one board that have the same plan."""
 
     board: str
     first: int
@@ -68,7 +68,7 @@ class _Part:
     times: tuple[float, float]
     numbers: tuple[float, float] = (-math.inf, math.inf)
     dropped: set[int] = field(default_factory=set)
-    """The ids of rows that fit, but are left out."""
+    """The ids of rows that match the selection, but are left out."""
 
     def _query(self, columns: str, condition: str) -> tuple[str, tuple[object, ...]]:
         query = (
@@ -120,6 +120,8 @@ class _Part:
 
 
 class Excerpt:
+    """A selection of windows, which can be listed, summarised or added up."""
+
     def __init__(
         self,
         tables: Sequence[Table],
@@ -148,7 +150,7 @@ class Excerpt:
             self._parts += parts
 
     def _cut_by_number(self, part: _Part) -> None:
-        """A sum of whole windows skips the incomplete ones between them, and they skip it."""
+        """A sum's window numbers can have gaps, so check whether it has any in the range."""
         low, high = part.numbers
         for row in list(part.rows(f"parts AND (number < ? OR {LAST} > ?)", low, high)):
             members = Found(part.table, row).members()
@@ -198,7 +200,7 @@ class Excerpt:
         return notes
 
     def notices(self) -> list[str]:
-        """What the listener said of these boards' ids, around the time of these windows."""
+        """The listener's stored notices about these boards, from within a day of these windows."""
         spans = {each.board: each for each in self.summary}
         latest: dict[str, str] = {}
         for table in self._tables:
@@ -245,7 +247,7 @@ class Excerpt:
         return sorted(found, key=lambda each: (each.board, each.since))
 
     def windows(self, most: int | None) -> Iterator[Window]:
-        """Several recordings' windows are in the order of time."""
+        """In the order of storing, or for several recordings in the order of time."""
         several = len(self._tables) > 1
         entries = (
             (row.when * several, row.id, row.span, part.table.position)
@@ -268,8 +270,8 @@ class Excerpt:
             return table.window(table.row(id, span))
 
     def let_writers_by(self) -> None:
-        """Give up the snapshot wherever it holds up a listener: in a file with no log. A window
-        that is then rolled up before it is loaded raises an error."""
+        """Release the snapshot of any file without a write-ahead log, where it would block a
+        listener. If a window is then rolled up before it is loaded, loading it raises an error."""
         for table in self._tables:
             with database.errors(table.name, "read"):
                 if table.db.execute("PRAGMA journal_mode").fetchone() != ("wal",):
@@ -297,7 +299,7 @@ class Excerpt:
         return sums.Total(sketch, total.durations)
 
     def _explain(self, difference: str, one: Plan, other: Plan) -> PlanError:
-        """Say where each plan is."""
+        """An error that lists the windows of each of the two plans."""
         stretches, places = self.stretches(), []
         for name, plan in (("first", one), ("second", other)):
             found = [

@@ -1,6 +1,6 @@
 """Finding the windows that several recordings share, so that each is counted once.
 
-Listeners number windows by themselves, so a window is known by its boot and its number in that.
+Each listener numbers windows itself, so a window is identified by its boot and its number there.
 """
 
 from __future__ import annotations
@@ -30,8 +30,8 @@ class _Cover:
 
 
 def repeats(candidates: Sequence[Found]) -> Iterator[Found]:
-    """Those of one board's rows that add nothing to the others. Of two copies, a whole one is
-    kept before an incomplete one, and a sum before its parts."""
+    """The rows of one board that only repeat others. A complete copy is preferred to an incomplete
+    one, and a sum to its parts."""
     tables = {each.table for each in candidates}
     elsewhere: dict[tuple[Table, int], _Cover] = defaultdict(_Cover)  # by boot
     singles: dict[tuple[int, int], list[Found]] = defaultdict(list)
@@ -68,6 +68,6 @@ def _rank(found: Found) -> tuple[bool, bool, int, int, int]:
 
 
 def _differs(found: Found, others: list[Found]) -> bool:
-    """Two boots can have one id, and then whole windows of the same origin are not the same."""
+    """Two boots can have the same id, so complete windows with one origin may still differ."""
     rivals = [each.sketch() for each in others if each.table is not found.table]
     return bool(rivals) and found.sketch() not in rivals

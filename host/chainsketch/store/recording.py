@@ -14,7 +14,7 @@ from ..encoding import updates
 from ..errors import FileError, InputError
 from ..sketch import Sketch
 from ..window import Window
-from . import database, excerpt, history, places
+from . import database, excerpt, history, paths
 from .excerpt import BoardSummary, Excerpt
 from .rows import Table
 from .selection import Duration, Moment, Numbers
@@ -58,7 +58,7 @@ class Recording:
             raise InputError("name at least one recording")
         resolved = map(database.resolve, names)
         self._files = [
-            (place, name, places.is_remote(place))
+            (place, name, paths.is_remote(place))
             for place, name in zip(resolved, names, strict=True)
         ]
         self._open: set[contextlib.ExitStack] = set()

@@ -20,7 +20,7 @@ _DAY = 86400
 _FIRST_MONDAY = 4 * _DAY  # of 1970
 _PAGE = 512  # rows listed at a time
 _STEP_WORK = 2**20
-"""A step ends after about this many counters, or their like in other work."""
+"""A step ends after about this many counters, or an equal amount of other work."""
 _ROW_WORK, _LISTING_WORK = 2**11, 2**7
 _MOST_REASONS = 8
 _MOST_MEMBERS = 4096  # then another sum begins, since each step writes the list again
@@ -29,7 +29,7 @@ _LEAST_PAUSE = 1.0
 
 
 class Rule(NamedTuple):
-    """In seconds."""
+    """Roll up windows `older_than` so many seconds, `into` periods of so many seconds."""
 
     older_than: float
     into: float
@@ -39,7 +39,7 @@ class Rule(NamedTuple):
         return cls(to_seconds(older_than, 0), to_seconds(into, 1))
 
     def period(self, moment: float) -> float:
-        """A name for the period that a time is in. Periods follow the local clock, so that days
+        """A number that identifies a time's period. Periods follow the local clock, so that days
         begin at midnight; an hour that the clock repeats is two periods."""
         offset = time.localtime(moment).tm_gmtoff
         start = (moment + offset - _FIRST_MONDAY) // self.into * self.into
@@ -110,7 +110,7 @@ def rollup(
 
 
 class Schedule:
-    """Rolls up a listener's recording again and again."""
+    """Rolls up a listener's recording at regular intervals."""
 
     def __init__(self, writer: Writer, rule: Rule) -> None:
         self._roller, self._path = Roller(writer, rule, _SLACK_BYTES), writer.path
@@ -123,7 +123,7 @@ class Schedule:
         return self._steps is not None or time.monotonic() >= self._next
 
     def step(self) -> list[str]:
-        """Returns what to tell the user. A failure costs the listener nothing."""
+        """Do one step, and return any notices. A failure does not stop the listener."""
         if self._steps is None:
             self._steps, self._next = self._roller.steps(), time.monotonic() + self._pause
         try:
@@ -224,7 +224,8 @@ class Roller:
             yield True
 
     def _first_young(self, board: str, cutoff: float) -> int | None:
-        """It comes before some old windows if the clock has been set back."""
+        """The number of the first window that is too new. If the clock has been set back, old
+        windows can follow it."""
         query = (
             f"SELECT min(number) FROM windows WHERE board = ? AND number >= ? AND {rows.WHEN} >= ?"
         )

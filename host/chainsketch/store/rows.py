@@ -69,7 +69,7 @@ class Row(NamedTuple):
 
 
 class Member(NamedTuple):
-    """Windows of a row that follow each other, both in the recording and in their boot."""
+    """Windows of a row that are consecutive, both in the recording and in their boot."""
 
     number: int
     boot: int
@@ -205,7 +205,7 @@ def _inflate(blob: bytes, most: int) -> bytes:
 
 
 def _plan_of(blob: bytes) -> Plan:
-    """Unpacks no more than the header."""
+    """A stored sketch's plan. Only its header is decompressed."""
     stream = zlib.decompressobj()
     (size,) = _SKETCH_START.unpack(stream.decompress(blob, _SKETCH_START.size))
     return _plan_in(stream.decompress(stream.unconsumed_tail, min(size, MAX_FILE_BYTES) or 1))

@@ -1,4 +1,4 @@
-"""Reading the ways in which people name a board, some windows, a moment or a length of time."""
+"""Parsing the arguments that select windows: a board, numbers, times and lengths of time."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def match_board(wanted: str | int, boards: Sequence[str]) -> str:
     matches = [name for name in boards if name == start.zfill(8)]
     matches = matches or [name for name in boards if name.startswith(start)]
     if len(matches) != 1:
-        problem = "fits more than one board" if matches else "is not in the recording"
+        problem = "matches more than one board" if matches else "is not in the recording"
         shown = matches or boards
         names = ", ".join(shown[:_LISTED]) + ", ..." * (len(shown) > _LISTED)
         raise InputError(f"board {wanted} {problem}: it has {names or 'no windows'}")

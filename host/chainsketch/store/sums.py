@@ -22,8 +22,8 @@ class Total(NamedTuple):
 
 
 @dataclass(order=True)
-class _Holed:
-    """Windows that lack the same rows. Neither they nor their order change in a rollup."""
+class _Partial:
+    """Windows that lack the same rows. A roll-up changes neither these groups nor their order."""
 
     missing: int
     since: float
@@ -35,7 +35,7 @@ class Sum:
     def __init__(self) -> None:
         self._plan: Plan | None = None
         self._whole: Sketch | None = None
-        self._holed: dict[bytes, _Holed] = {}
+        self._partial: dict[bytes, _Partial] = {}
         self._lost: Sketch | None = None
         self._parts = 0
         self.durations: dict[str, float | None] = {}
@@ -54,7 +54,7 @@ class Sum:
             raise MixedPlans(str(error).split(": ")[0], self._plan, sketch.plan) from None
         if len(missing):
             key = missing.tobytes()
-            group = self._holed.setdefault(key, _Holed(len(missing), row.since, key))
+            group = self._partial.setdefault(key, _Partial(len(missing), row.since, key))
             group.since = min(group.since, row.since)
             group.windows.append(found)
         else:
@@ -67,10 +67,13 @@ class Sum:
         self.durations[row.board] = known and round(known, 3)
 
     def result(self) -> Sketch | None:
-        """A row that one window lacks is missing from the whole sum, so windows are left out if
-        they would cost a larger share of the rows than one is of the windows. Call it once."""
+        """The sum. Call this only once.
+
+        A row that one window lacks is missing from the whole sum. So windows are left out if the
+        share of the rows that they would cost is larger than one window's share of all windows.
+        """
         total = self._whole
-        for group in sorted(self._holed.values()):
+        for group in sorted(self._partial.values()):
             sketches = map(Found.sketch, group.windows)
             joined = next(sketches) if total is None else total + next(sketches)
             if total is None or self._affordable(total, joined):
@@ -79,7 +82,7 @@ class Sum:
                     self._count(found.row)
         if total is None:
             return self._lost
-        if self._lost is None and not self._holed:
+        if self._lost is None and not self._partial:
             return total
         nothing = Sketch(total.plan).counters
         return total + Sketch.from_counters(total.plan, nothing, incomplete=True)

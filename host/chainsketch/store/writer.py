@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.files import PathLike
 from ..errors import FileError
-from . import database, places, schema, upgrade
+from . import database, paths, schema, upgrade
 
 _LOG_BYTES = 2**20  # a longer log is copied into the file, and then cut back to this
 _SMALL_BYTES = 2**26  # a file of this size can be rewritten in about a second
@@ -18,8 +18,8 @@ _FREED_PAGES = 4096  # at a step
 
 
 class Writer:
-    """On a local disk it writes ahead to a log, so that readers hold up nothing and a frame is
-    written once. It leaves a plain file, which can be read from anywhere."""
+    """On a local disk it uses a write-ahead log, so that readers do not block it. On closing it
+    leaves one plain file, which can be read from anywhere."""
 
     def __init__(
         self,
@@ -48,7 +48,7 @@ class Writer:
                         start(self.db)
             if self.size - self.free < _SMALL_BYTES:
                 self.repack()
-            mode = "TRUNCATE" if places.is_remote(self._place) else "WAL"
+            mode = "TRUNCATE" if paths.is_remote(self._place) else "WAL"
             self._pragma(f"journal_mode = {mode}")
             self._pragma(f"journal_size_limit = {_LOG_BYTES}")
             schema.version(self.db)  # the first read opens the log
@@ -88,7 +88,7 @@ class Writer:
         self._limit_log()
 
     def _in_place(self) -> bool:
-        """SQLite would go on writing to a log that nobody will find."""
+        """Whether the file and its log still exist. SQLite would keep writing to deleted ones."""
         return self._pragma("journal_mode") != "wal" or (
             self._place.exists()
             and os.path.samestat(self._place.stat(), self._identity)
@@ -96,7 +96,7 @@ class Writer:
         )
 
     def shrink(self, slack: int) -> bool:
-        """Give some free space back. Returns whether there is more than `slack` still to give."""
+        """Return some free pages to the file system. True if over `slack` bytes are still free."""
         with self._waiting():
             if not self._pragma("auto_vacuum") or self.free <= slack:
                 return False

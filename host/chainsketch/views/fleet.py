@@ -1,4 +1,4 @@
-"""A fleet as it stands: each board's newest window, and the sums of them all."""
+"""The current state of a fleet: each board's newest window, and the sums over all boards."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .report import Report
 MOST_PLANS = 4
 QUIET_SECONDS = 300
 QUIET_PERIODS = 3
-"""A board has gone once it has been silent for both of these."""
+"""A board is dropped once it has been silent for longer than both of these."""
 
 _MOST_UNHELD = 2**15
 _PLAN_TAGS = 2**16
@@ -26,7 +26,7 @@ _PLAN_TAGS = 2**16
 
 @dataclass(frozen=True)
 class Sum:
-    """Of the whole windows of one plan. One with lost rows would cost the sum those rows."""
+    """The sum of one plan's complete windows. An incomplete one would cost the sum its rows."""
 
     sketch: Sketch
     names: results.Names
@@ -110,7 +110,7 @@ class Fleet:
         return newest
 
     def newest(self, now: float) -> tuple[list[Report], Counter[int]]:
-        """Of each board that has not gone; and how many more there was no room for."""
+        """Each active board's newest report, and for each plan how many did not fit in memory."""
         with self._lock:
             reports = [each.report for each in self._newest.values() if now < each.expires]
             return reports, Counter(
@@ -118,13 +118,13 @@ class Fleet:
             )
 
     def totals(self) -> list[Sum]:
-        """Of every window since the start, for the plans heard last."""
+        """The sums of all windows since the start, for the most recently heard plans."""
         with self._lock:
             return list(self._totals.values())
 
 
 def sums(reports: Iterable[Report], unheld: Counter[int]) -> list[Sum]:
-    """For the plans that have most windows."""
+    """The sums of the reports, for the plans that have the most windows."""
     planned = [(report.window.sketch.plan, report) for report in reports]
     common = dict(Counter(plan for plan, _ in planned).most_common(MOST_PLANS))
     found: dict[Plan, Sum] = {}
@@ -143,6 +143,6 @@ def _size(report: Report) -> int:
 
 
 def _tag(plan: Plan) -> int:
-    """Stands for a plan, so that any number of plans take bounded memory. If two share a tag, a
-    sum may be marked as incomplete without need."""
+    """A short hash, so that any number of plans take bounded memory. If two plans share one, a
+    sum may be marked as incomplete unnecessarily."""
     return hash(plan) % _PLAN_TAGS

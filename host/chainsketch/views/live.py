@@ -34,7 +34,7 @@ _COLOURS = {"exact": "green", "approximate": "cyan", "overloaded": "yellow", "in
 
 
 class _Board:
-    """A board's newest window, and the one before if they can be compared."""
+    """A board's newest window, and the previous one if they can be compared."""
 
     def __init__(self, report: Report, before: Window | None) -> None:
         window = report.window
@@ -56,7 +56,7 @@ class _Board:
         return self.before.sketch.decode(prune=False) if self.before else None
 
     def change_of(self, key: int, units: int) -> Text:
-        """From the difference of the sketches if it shows there, else from the two results."""
+        """A key's change: from the difference of the sketches, or else from the two results."""
         if self.change is None or self.earlier is None:
             return Text("")
         if len(found := self.change.units[self.change.keys == key]) or self.change.exact:
@@ -141,7 +141,7 @@ def _table(*headers: str) -> Table:
 
 
 def _health(ports: Sequence[events.Health], links: int) -> Table:
-    """After the first `links`, the lines are of boards behind a broker."""
+    """The first `links` entries are ports and brokers. The rest are boards behind a broker."""
     table = _table(
         "port", "board", "link", ">windows", ">incomplete", ">frames", ">resent", ">damaged"
     )
@@ -187,7 +187,7 @@ def _panel(board: _Board, keys: int, width: int, changes: bool) -> Iterator[Rend
 def _verdict(result: Result) -> Iterator[Text]:
     status, *notes = results.verdict(result)
     yield _line(status, _COLOURS[result.status])
-    if notes:  # they may be cut short, and wrapping matters more than advice
+    if notes:  # the line may be cut short, so a warning of wrapped counters goes first
         yield _line("; ".join(notes[::-1] if result.wrapped else notes), _COLOURS[result.status])
 
 

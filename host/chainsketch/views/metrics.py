@@ -1,4 +1,4 @@
-"""Prometheus metrics. Each scrape makes its series afresh, so a key that leaves the top is gone."""
+"""Prometheus metrics. Each scrape builds new series, so a key that leaves the top is dropped."""
 
 from __future__ import annotations
 
@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from ..link.listener import Listener
 
 MOST_BOARDS = 1000
-"""Only so many have series of their own: those with the lowest ids. All are in the fleet's sum."""
+"""The boards with the lowest ids have their own series. The fleet's sum includes all boards."""
 BOARD_KEYS = 10
 ALL_BOARDS_KEYS = 2000
-"""Shared between the boards, if they are too many to have BOARD_KEYS each."""
+"""The most keys for all boards together. With many boards, each gets fewer than BOARD_KEYS."""
 FLEET_KEYS = 32
 
 _COUNTS = {
@@ -41,7 +41,7 @@ _COUNTS = {
 }
 _RESULTS = {
     "board": "the board's newest window",
-    "change": "that window minus the mean of those before",
+    "change": "the board's newest window minus its baseline",
     "fleet": "the sum of each board's newest window, or of all windows",
 }
 
@@ -76,7 +76,7 @@ class _Scrape:
         keys: int,
         times: int = 1,
     ) -> None:
-        """The result is of `times` the signal that is wanted."""
+        """Add a result's series. Its values are divided by `times`."""
         what, plan = _RESULTS[of], result.plan
         state = {"status": result.status, "wrapped": str(result.wrapped).lower()}
         self.add(f"{of}_status", f"The decoding status of {what}.", tags | state, 1)
@@ -152,7 +152,7 @@ def _plan_name(plan: Plan) -> str:
 
 @contextlib.contextmanager
 def serving(address: str, memory: int = Budget().view) -> Iterator[tuple[Metrics, str]]:
-    """Serve on `[HOST:]PORT`. Gives the collector, and its URL."""
+    """Serve on `[HOST:]PORT`. Yields the collector and its URL."""
     found = re.fullmatch(r"(?:\[([\w:.%]+)\]:|([\w.-]+):)?(\d{1,5})", address, re.ASCII)
     if not found or int(found[3]) >= 2**16:
         raise InputError(f"--metrics takes PORT or HOST:PORT, such as 9464, not {address!r}")

@@ -126,8 +126,8 @@ def listen(
     from ...link.listener import Listener, Notice
     from ...link.memory import Budget, save_address_space
     from ...views.metrics import serving
-    from ..sinks import Lines, Screen, Sink
-    from ..watch import Reporter, Session
+    from ..listening.session import Reporter, Session
+    from ..listening.sinks import Lines, Screen, Sink
 
     _replace_closed_streams()
     save_address_space()

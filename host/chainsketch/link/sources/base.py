@@ -83,19 +83,19 @@ class Source(abc.ABC):
 
     @abc.abstractmethod
     def parse(self, arrival: Arrival) -> Iterable[Frame | Line | Damage]:
-        """Called on the listener's thread, with each arrival in turn."""
+        """Split an arrival into frames and text. Called on the listener's thread, in order."""
 
     @abc.abstractmethod
     def interrupt(self) -> None:
-        """What arrives next does not continue what came before."""
+        """Discard any partial input, because the connection has changed."""
 
     @abc.abstractmethod
     def answer(self, answers: Iterable[Answer]) -> None:
-        """Never waits for a board, which will ask again."""
+        """Send the answers without blocking. If one is dropped, its board resends the frame."""
 
     @abc.abstractmethod
     def _read(self) -> None:
-        """Pass on what comes until told to stop. Raises OSError if the connection is lost."""
+        """Pass on what arrives until told to stop. Raises OSError if the connection is lost."""
 
     @abc.abstractmethod
     def _close(self) -> None: ...

@@ -35,8 +35,8 @@ _CERTIFICATE_ALERT = re.compile(r"alert (unknown ca|[a-z ]*certificate[a-z ]*?)(
 
 
 class Broker(Source):
-    """Only one thread at a time calls paho, whose own thread would not say why it cannot connect.
-    When the inbox is full this stops reading, and the broker is left to hold or drop messages."""
+    """Drives paho from the source's thread, because paho's own does not report why it cannot
+    connect. While the inbox is full it stops reading, and the broker queues or drops messages."""
 
     retry_seconds = 1
 
@@ -49,7 +49,7 @@ class Broker(Source):
         self._replies: list[ReasonCode] = []  # to connecting, and then to subscribing
         self._received: deque[Arrival] = deque()
         self._answers: deque[Answer] = deque()
-        self._bell: tuple[socket.socket, socket.socket] | None = None  # rung for new answers
+        self._wakeup: tuple[socket.socket, socket.socket] | None = None  # signals new answers
 
     def open(self) -> None:
         if self._client is not None:
@@ -58,8 +58,8 @@ class Broker(Source):
         self._replies.clear()
         self._pace = Pace()
         try:
-            self._bell = socket.socketpair()
-            self._bell[1].setblocking(False)
+            self._wakeup = socket.socketpair()
+            self._wakeup[1].setblocking(False)
             client.connect(self._address.host, self._address.port, _KEEPALIVE_SECONDS)
             self._socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if (reply := self._await_reply()).is_failure:
@@ -107,27 +107,27 @@ class Broker(Source):
         deadline = time.monotonic() + _CONNECT_SECONDS
         while not self._replies:
             if time.monotonic() > deadline or self._stopping.is_set():
-                raise TimeoutError("it does not answer as a broker would")
+                raise TimeoutError("it does not answer like an MQTT broker")
             self._exchange(reading=True)
         return self._replies.pop()
 
     def _exchange(self, reading: bool) -> None:
         """Wait a moment, then read at most one packet and write what is due."""
         client, connection = self._client, self._socket()
-        assert client is not None and self._bell is not None
+        assert client is not None and self._wakeup is not None
         decrypted = isinstance(connection, ssl.SSLSocket) and connection.pending()
         buffered, moment = reading and (decrypted or self._packets.pending), steady()
         try:
             readable, writable, _ = select.select(
-                [self._bell[0], connection] if reading else [self._bell[0]],
+                [self._wakeup[0], connection] if reading else [self._wakeup[0]],
                 [connection] if client.want_write() else [],
                 [],
                 0 if buffered or (reading and self._pace.in_doubt) else _ROUND_SECONDS,
             )
         except ValueError:
             raise OSError("too many files are open") from None
-        if self._bell[0] in readable:
-            self._bell[0].recv(4096)
+        if self._wakeup[0] in readable:
+            self._wakeup[0].recv(4096)
         if buffered or connection in readable:
             try:
                 client.loop_read()
@@ -145,10 +145,10 @@ class Broker(Source):
                 self._received.popleft()
             self._exchange(reading=not self._received)
             self._publish()
-        self._publish()  # what the listener's last poll answered
+        self._publish()  # the answers from the listener's last poll
 
     def _receive(self, message: MQTTMessage) -> None:
-        # A retained frame is old, and perhaps in another recording. If not, it will come again.
+        # A retained frame may already be in another recording. If not, its board will resend it.
         if message.retain or not message.payload:
             return
         try:
@@ -180,10 +180,10 @@ class Broker(Source):
         """Each message stands alone."""
 
     def answer(self, answers: Iterable[Answer]) -> None:
-        if bell := self._bell:
+        if wakeup := self._wakeup:
             self._answers.extend(answers)
-            with contextlib.suppress(OSError):  # it is ringing already, or has just been closed
-                bell[1].send(b"!")
+            with contextlib.suppress(OSError):  # a signal is waiting, or it has just been closed
+                wakeup[1].send(b"!")
 
     def _publish(self) -> None:
         assert self._client is not None
@@ -195,13 +195,13 @@ class Broker(Source):
         super().join(timeout)
 
     def _close(self) -> None:
-        client, bell = self._client, self._bell
-        self._client = self._bell = None
+        client, wakeup = self._client, self._wakeup
+        self._client = self._wakeup = None
         if client is not None and (connection := client.socket()) is not None:
             with contextlib.suppress(Exception):  # paho may be in any state after a failure
                 client.disconnect()
             connection.close()
-        for end in bell or ():
+        for end in wakeup or ():
             end.close()
 
     def _explain(self, error: OSError) -> str:

@@ -32,14 +32,14 @@ class SerialPort(Source):
         self._identity: tuple[object, ...] | None = None
         self._port: serial.Serial | None = None
         self._was_open = False
-        self._lock = threading.Lock()  # keeps a write from meeting a close
+        self._lock = threading.Lock()  # so that the port is not closed during a write
 
     def open(self) -> None:
         if self._port is not None:
             return
         if self._identity is not None:
             self.name = self._find_again()
-        if self._was_open and ports.is_terminal(self.name):  # a pty's name goes to the next one
+        if self._was_open and ports.is_terminal(self.name):  # a closed pty's name is reused
             raise BoardError(f"{self.name} is now a terminal, so it was not opened")
         port = ports.open_port(self.name, self._baud, timeout=0.1)
         ports.limit_writes(port, 0.001)
@@ -49,7 +49,7 @@ class SerialPort(Source):
             self._identity = self._unique_identity()
 
     def _unique_identity(self) -> tuple[object, ...] | None:
-        """Cheap bridges all have one serial number, and then it identifies nothing."""
+        """Cheap USB bridges can share one serial number, which then identifies nothing."""
         usb = ports.describe(self.name)
         if usb is None or [port.identity for port in ports.usb_ports()].count(usb.identity) > 1:
             return None
@@ -86,7 +86,7 @@ class SerialPort(Source):
                 self._post(pace.stamp(data + self._more(port)))
 
     def _more(self, port: serial.Serial) -> bytes:
-        """What has come since. If the port fails now, the next read will say so."""
+        """Read whatever else is waiting. If the port fails now, the next read reports it."""
         data = b""
         with contextlib.suppress(OSError):
             # A socket reports 1 byte waiting, however many there are.
@@ -137,12 +137,12 @@ class PortPoller:
     def serve(
         self, descriptor: int, offer: Callable[[Arrival], bool], stopping: threading.Event
     ) -> None:
-        """Offer what comes, again and again until it is taken. Returns once `stopping` is set, and
-        raises if the port or the thread fails. Either way the descriptor is then free to close."""
+        """Call `offer` with each arrival until it accepts it. Returns once `stopping` is set, and
+        raises if the port or the thread fails. In both cases the descriptor can then be closed."""
         port = _Port(descriptor, offer, stopping)
         try:
             select.select([port], [], [], 0)
-        except ValueError as error:  # too high a number, which must not stop the other ports
+        except ValueError as error:  # the descriptor is too high for select; spare the others
             raise OSError(error) from None
         with self._lock:
             if not self._ports:

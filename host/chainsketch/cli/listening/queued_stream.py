@@ -12,9 +12,9 @@ from typing import IO, Any
 _RETRY_SECONDS = 0.01
 
 
-class Outlet(io.TextIOBase):
-    """A text stream that queues what is written, for a thread to pass on. That thread goes round
-    the stream's buffer, whose lock it would otherwise hold against the program's exit."""
+class QueuedStream(io.TextIOBase):
+    """A text stream that queues what is written, for a thread to pass on. The thread bypasses the
+    stream's buffer, because holding that buffer's lock would block the program's exit."""
 
     def __init__(self, stream: IO[str]) -> None:
         stream.flush()
@@ -23,10 +23,10 @@ class Outlet(io.TextIOBase):
         self._queue: deque[bytes] = deque()
         self._changed = threading.Condition()
         self.backlog = 0
-        """The bytes that wait."""
+        """How many bytes are queued."""
         self.error: OSError | None = None
         """Why nothing more can be written, if so."""
-        threading.Thread(target=self._run, name="outlet", daemon=True).start()
+        threading.Thread(target=self._run, name="output", daemon=True).start()
 
     @property
     def encoding(self) -> str:  # type: ignore[override]
@@ -45,7 +45,7 @@ class Outlet(io.TextIOBase):
         return len(text)
 
     def drain(self, timeout: float) -> bool:
-        """Wait until nothing waits, or the time is up. Returns whether nothing does."""
+        """Wait until the queue is empty, or the time is up. Returns whether it is empty."""
         with self._changed:
             return self._changed.wait_for(lambda: not self._queue, timeout)
 

@@ -1,4 +1,4 @@
-"""Where a file is: how SQLite names it, and whether it is on another machine."""
+"""A file's URI for SQLite, and whether the file is on a network share."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def address(path: PurePath) -> str:
 
 
 def is_remote(path: Path) -> bool:
-    """Whether a resolved path is on a network share, or that cannot be told."""
+    """Whether a resolved path is on a network share, or might be."""
     if sys.platform == "win32":
         drive = path.drive.removeprefix("\\\\?\\")
         if not drive.endswith(":"):
@@ -42,7 +42,7 @@ def is_remote(path: Path) -> bool:
 
 
 def mounted_remotely(path: PurePath, mounts: str) -> bool:
-    """`mounts` is Linux's table, in which a later line hides an earlier one."""
+    """`mounts` is the text of /proc/self/mounts, in which a later line hides an earlier one."""
     kind, depth = "", 0
     for line in mounts.splitlines():
         _, escaped, its_kind, *_ = line.split(" ")

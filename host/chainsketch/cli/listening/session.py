@@ -10,18 +10,18 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ..analysis.changes import Changes
-from ..analysis.periods import Periods
-from ..link.events import Event, Notice
-from ..link.listener import Listener
-from ..views.report import Report
-from ..window import Window
-from .outlet import Outlet
+from ...analysis.changes import Changes
+from ...analysis.periods import Periods
+from ...link.events import Event, Notice
+from ...link.listener import Listener
+from ...views.report import Report
+from ...window import Window
+from .queued_stream import QueuedStream
 from .sinks import Item, Sink
 
 if TYPE_CHECKING:
-    from ..names import Names
-    from ..views.metrics import Metrics
+    from ...names import Names
+    from ...views.metrics import Metrics
 
 _ROUND_SECONDS = 0.05
 _GRACE_SECONDS = 1  # for a reader to take what is left, after a signal
@@ -29,16 +29,16 @@ _SHORTENED = "--changes has too little memory, so baselines are shorter or missi
 
 
 class Session:
-    """The standard streams, and whether SIGINT or SIGTERM has come. A signal only sets a flag, so
-    that no frame is left half handled."""
+    """The standard streams, and whether SIGINT or SIGTERM has arrived. A signal only sets a flag,
+    so that no frame is left half handled."""
 
     def __init__(self) -> None:
-        self.out, self.errors = Outlet(sys.stdout), Outlet(sys.stderr)
+        self.out, self.errors = QueuedStream(sys.stdout), QueuedStream(sys.stderr)
         self._stopping = threading.Event()
 
     @contextlib.contextmanager
     def running(self, recorded: bool) -> Iterator[None]:
-        """At the end the output is written out, unless a signal comes and nobody is reading."""
+        """On leaving, flush the output. After a signal, wait only briefly for a stalled reader."""
         numbers = signal.SIGINT, signal.SIGTERM
         handlers = [signal.signal(each, lambda *_: self._stopping.set()) for each in numbers]
         with self.out, self.errors:
@@ -60,15 +60,15 @@ class Session:
         if not whole and not recorded:
             sys.exit(1)
 
-    def _drain(self, outlet: Outlet) -> bool:
-        while not self._stopping.is_set() and not outlet.drain(_ROUND_SECONDS):
+    def _drain(self, stream: QueuedStream) -> bool:
+        while not self._stopping.is_set() and not stream.drain(_ROUND_SECONDS):
             pass
-        return outlet.drain(_GRACE_SECONDS)
+        return stream.drain(_GRACE_SECONDS)
 
     def watch(
         self, listener: Listener, reporter: Reporter, sink: Sink, count: float, seconds: float
     ) -> None:
-        """Until `count` windows have come, or `seconds` have passed."""
+        """Pass reports to the sink until `count` windows have ended, or `seconds` have passed."""
         deadline = time.monotonic() + seconds
         with contextlib.closing(sink):
             while not self._over() and time.monotonic() < deadline and reporter.windows < count:
@@ -106,7 +106,7 @@ class Reporter:
         names = None if self._names is None else self._names.for_plan(window.sketch.plan)
         report = Report(window, self._changes.add(window) if self._changes else None, names)
         notes = [] if names is None else list(names.notes)
-        if self._changes and self._changes.cramped:
+        if self._changes and self._changes.short_of_memory:
             notes.append(_SHORTENED)
         notes = [note for note in notes if note not in self._notes]
         self._notes.update(notes)

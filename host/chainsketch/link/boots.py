@@ -22,23 +22,23 @@ from .timing import Receipt, Timeline
 _END, _LAST, _WRAPPED, _STREAM, _MIXED, _WOKE, _REST, _LATE, _SPLIT = map(int, Flag)
 _SEEN = struct.Struct("II5s")  # a frame's window, sequence and checksum
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
-_RECENT = 128  # frames of which a run keeps that
+_RECENT = 128  # how many of those a boot remembers
 
 
-class Open:
-    """The frames of a window so far."""
+class OpenWindow:
+    """The sum of a window's frames so far, and what it lacks."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.sums: Integers | None = None  # a board may open a window and then sleep for days
         self.missing = np.zeros(plan.rows, bool)
-        self.sequence = self.sweep = self.end = 0  # where the next frame should take up
+        self.sequence = self.sweep = self.end = 0  # where the next frame should continue
         self.frames = self.lost = self.dropped = self.flags = 0
         self.time = 0.0
 
     @property
     def blank(self) -> bool:
-        """Whether the board has only said that the window has begun."""
+        """Whether the board has announced the window but sent nothing of it."""
         return self.sums is None and not (self.end or self.lost or self.dropped)
 
     def _sums(self) -> Integers:
@@ -61,7 +61,7 @@ class Open:
 
     @property
     def _whole_end(self) -> int:
-        """The rows before this one have come whole."""
+        """The rows before this one have been received in full."""
         return max(self.end - 1, 0) if self.flags & _SPLIT else self.end
 
     def _mark_gap(self, frame: Frame) -> None:
@@ -75,7 +75,7 @@ class Open:
             self.missing[:] = True
 
     def close(self, losses: list[str]) -> Sketch:
-        """The sketch. Adds what it knows to the `losses`."""
+        """Return the window's sketch, and add any losses that its frames show to `losses`."""
         if self.dropped:
             losses.append(f"the board dropped {counted(self.dropped, 'update')}")
         if self.lost:
@@ -91,7 +91,7 @@ class Open:
 
 
 class Mark(NamedTuple):
-    """All that need be kept of a boot's newest frame."""
+    """What is kept of a boot's newest frame: its position, flags and identity."""
 
     window: int
     sequence: int
@@ -108,11 +108,11 @@ class Board:
 
     def __init__(self, id: int, next_number: int) -> None:
         self.id, self.name, self.next_number = id, board_name(id), next_number
-        self.runs: dict[int, Run] = {}
-        """By boot: all that are not retired, and a few that are."""
-        self.speaker: int | None = None
-        """The boot that sent the newest frame."""
-        self.said: dict[str, float] = {}
+        self.boots: dict[int, Boot] = {}
+        """By id: every live boot, and a few retired ones."""
+        self.last_boot: int | None = None
+        """The id of the boot that sent the newest frame."""
+        self.notified: dict[str, float] = {}
         """When each notice was last given."""
         self.unstored = 0
         """Steps that a recorder has yet to store."""
@@ -122,21 +122,23 @@ class Board:
         """The bytes of memory that are set aside for it."""
 
     @property
-    def live(self) -> list[Run]:
-        return [run for run in self.runs.values() if not run.retired]
+    def live(self) -> list[Boot]:
+        return [boot for boot in self.boots.values() if not boot.retired]
 
 
-class Run:
-    def __init__(self, board: Board, boot: int, plan: Plan) -> None:
-        self.board, self.boot, self.plan = board, boot, plan
+class Boot:
+    """A board's life from one reset to the next. A resumed state continues its boot."""
+
+    def __init__(self, board: Board, id: int, plan: Plan) -> None:
+        self.board, self.id, self.plan = board, id, plan
         self.last: Mark | None = None
         self.opening: bytes | None = None
-        """The checksum of the boot's very first frame, if that came."""
+        """The checksum of the boot's very first frame, if it was received."""
         self.retired = False
         """Whether a later boot has taken its place."""
         self.source: object = None
         self.refusals: Refusals | None = None
-        self.open: Open | None = None
+        self.open: OpenWindow | None = None
         self.timeline = Timeline()
         self._recent = bytearray()
 
@@ -153,8 +155,8 @@ class Run:
         return frame.window > last.window
 
     def add(self, frame: Frame, receipt: Receipt, expected: int = 0) -> list[Window]:
-        """Take a new frame. Returns the windows that it ends. If it is the first, the windows
-        from the one `expected` up to its own were lost."""
+        """Add a new frame, and return the windows that it ends. For a boot's first frame,
+        `expected` is the window that should come first: any from there to the frame's were lost."""
         time, windows = receipt.time, []
         if self.last is not None:
             expected = self.last.window + 1
@@ -181,7 +183,7 @@ class Run:
 
     def hold(self, frame: Frame, time: float) -> None:
         """Add a frame to the open window."""
-        self.open = self.open or Open(self.plan)
+        self.open = self.open or OpenWindow(self.plan)
         self.open.add(frame, time)
         self.last = Mark.of(frame)
         self._recent += _SEEN.pack(frame.window, frame.sequence, frame.checksum)
@@ -211,7 +213,7 @@ class Run:
         return [] if flags & _LAST or (woke and flags & _REST) else [self.lose(why, time)]
 
     def lose(self, why: str, time: float) -> Window:
-        """A window of which nothing came, after the newest."""
+        """Return a window that was lost entirely, numbered after the newest."""
         assert self.last is not None
         return self._lost(self.last.window + 1, 1, why, time)
 
@@ -223,28 +225,28 @@ class Run:
         return [self._window(self.last.window, 1, ending.time, sketch, losses)]
 
     def _lost(self, first: int, span: int, why: str, time: float) -> Window:
-        return self._window(first, span, time, Open(self.plan).close([why]), [why])
+        return self._window(first, span, time, OpenWindow(self.plan).close([why]), [why])
 
     def _window(
         self, first: int, span: int, time: float, sketch: Sketch, losses: list[str]
     ) -> Window:
         board, moment = self.board, datetime.fromtimestamp(time, timezone.utc)
         number, board.next_number = board.next_number, board.next_number + span
-        origin = self.boot, first
+        origin = self.id, first
         return Window(board.name, number, moment, sketch, tuple(losses), span, origin=origin)
 
 
 @dataclass
 class Refusals:
-    """The frames with a run's boot id that did not fit it."""
+    """The frames that have a boot's id but do not fit that boot."""
 
     checksum: bytes = b""
-    """Of the latest."""
+    """The identity of the latest of them."""
     after: Mark | None = None
-    """The run's newest frame at that time."""
+    """The boot's newest frame at that time."""
     streak: int = 0
-    """How many have come with no new frame between them, or were all the same frame."""
+    """How many have arrived with no accepted frame between them, or were copies of one frame."""
     rival: bool = False
     """Whether one of the streak proves that another boot has this id."""
     barred: object = None
-    """A source, other than the run's, on which that boot is."""
+    """The source of that other boot, if it is not this boot's source."""

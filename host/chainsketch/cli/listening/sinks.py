@@ -1,4 +1,4 @@
-"""Where `listen` sends what it hears: lines for a program, or the live view. Neither waits."""
+"""The outputs of `listen`: lines for another program, or the live view. Neither ever blocks."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..link.events import Notice, Text
-from ..link.listener import Listener
-from ..views import report as reports
-from ..views.report import Report
+from ...link.events import Notice, Text
+from ...link.listener import Listener
+from ...views import report as reports
+from ...views.report import Report
+from ..output import safe
 from .keyboard import Keyboard
-from .outlet import Outlet
-from .output import safe
+from .queued_stream import QueuedStream
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -34,7 +34,7 @@ class Sink(abc.ABC):
 
     @property
     def full(self) -> bool:
-        """Whether the listener should take no more for now."""
+        """Whether the listener should stop receiving for now."""
         return False
 
     @abc.abstractmethod
@@ -52,7 +52,14 @@ class Lines(Sink):
     """
 
     def __init__(
-        self, out: Outlet, errors: Outlet, *, csv: bool, changes: bool, named: bool, recorded: bool
+        self,
+        out: QueuedStream,
+        errors: QueuedStream,
+        *,
+        csv: bool,
+        changes: bool,
+        named: bool,
+        recorded: bool,
     ) -> None:
         self._out, self._errors = out, errors
         self._csv, self._changes, self._recorded = csv, changes, recorded
@@ -105,20 +112,20 @@ class Lines(Sink):
 
 
 class Screen(Sink):
-    """The live view, which is not drawn again until the terminal has taken the last drawing.
+    """The live view, which is redrawn only once the terminal has taken the previous picture.
     A pause freezes only the picture: windows are still received and recorded."""
 
-    def __init__(self, out: Outlet, listener: Listener, changes: bool, memory: int) -> None:
+    def __init__(self, out: QueuedStream, listener: Listener, changes: bool, memory: int) -> None:
         from rich.console import Console
         from rich.live import Live
 
-        from ..views.live import View
+        from ...views.live import View
 
         self._out, self._listener, self._view = out, listener, View(changes, memory)
         self._keyboard, self._paused, self._drawn = Keyboard(), False, -math.inf
         self._body = self._view.render((), 0, 0)
         self._console = Console(highlight=False)
-        if not self._console.legacy_windows:  # which is drawn on by calls, not by what is written
+        if not self._console.legacy_windows:  # that console is driven by API calls, not by text
             self._console = Console(highlight=False, file=out)  # type: ignore[arg-type]
         self._live = Live(console=self._console, auto_refresh=False, vertical_overflow="crop")
         self._live.start()
@@ -137,7 +144,7 @@ class Screen(Sink):
             self._drawn = time.monotonic()
 
     def _update(self) -> None:
-        from ..views.live import with_footer
+        from ...views.live import with_footer
 
         if not self._paused:
             self._body = self._render()

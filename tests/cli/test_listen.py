@@ -16,9 +16,9 @@ from rich.console import Console
 
 from chainsketch import Health, Notice, Plan, Recording, Sketch, Text
 from chainsketch.analysis.changes import Changes
-from chainsketch.cli import sinks
-from chainsketch.cli.outlet import Outlet
-from chainsketch.cli.watch import Reporter
+from chainsketch.cli.listening import sinks
+from chainsketch.cli.listening.queued_stream import QueuedStream
+from chainsketch.cli.listening.session import Reporter
 from chainsketch.views.live import View
 from chainsketch.views.report import Report
 from helpers import wire
@@ -44,7 +44,7 @@ def screen(view, ports=(), boards=(), width=80, height=24):
 
 
 @pytest.mark.parametrize("profile", ["compact", "exact"])
-def test_a_change_is_from_the_mean_of_the_boards_newest_whole_windows(profile):
+def test_a_change_is_from_the_mean_of_the_boards_newest_complete_windows(profile):
     plan, changes = Plan(32, 32, profile=profile), Changes(3)
 
     def add(value, board=1):
@@ -63,14 +63,27 @@ def measured(plan, value, duration):
     return dataclasses.replace(window_of(sketch_of(plan, 7, value)), duration=duration)
 
 
-@pytest.mark.parametrize("profile", ["compact", "exact", "powersum"])
-def test_windows_of_different_lengths_are_compared_as_rates(profile):
-    plan, changes = Plan(32, 8, profile=profile), Changes(3)
+@pytest.mark.parametrize(
+    ("profile", "bits"),
+    [("compact", 32), ("exact", 32), ("powersum", 32), ("powersum", 48), ("uniform", 8)],
+)
+def test_windows_of_different_lengths_are_compared_as_rates(profile, bits):
+    plan, changes = Plan(bits, 2, profile=profile), Changes(3)
     changes.add(measured(plan, 100, 1))
     for value, duration in (100, 1.004), (1501, 15.013), (37, 0.37), (0, 0), (100, 1), (100, 1):
         assert abs(changed(changes.add(measured(plan, value, duration))).get(7, 0)) < 5
     doubled = changes.add(measured(plan, 600, 3))
     assert changed(doubled) == {7: 300} and doubled.result.exact
+
+
+def test_a_window_that_covers_several_periods_is_pointed_out():
+    def notices(*durations):
+        items = Reporter(None, None, None).report(measured(PLAN, 1, each) for each in durations)
+        return [item.message for item in items if isinstance(item, Notice)]
+
+    (notice,) = notices(1, 1.003, 15, 0.2, 1, 1)
+    assert "covers 15.0 s instead of the usual 1.0 s" in notice
+    assert not notices(1, 3, 9, None, 30) and not notices(0.01, 0.01, 0.5) and not notices(9, 9, 12)
 
 
 def test_jitter_in_the_period_leaves_steady_keys_cancelled():
@@ -139,7 +152,7 @@ def test_a_baseline_starts_from_the_recording_and_the_json_has_the_times():
     assert ended - started == timedelta(seconds=0.02) and time - ended > timedelta(seconds=4.9)
 
 
-def test_windows_are_rolled_up_as_they_come_if_that_is_asked():
+def test_windows_are_rolled_up_while_listening_on_request():
     sketch = sketch_of(PLAN, range(30))
     with Listening("-o", "run.db", "--rollup", "0s:2s") as listening:
         listening.send(*(wire.frame(sketch, number) for number in range(20)))
@@ -184,7 +197,7 @@ def test_a_boards_text_is_shown_as_text(capfd):
     view.add(Text("port", HOSTILE))
     live = screen(view, [Health("[b]port")], width=120)
     capfd.readouterr()
-    with Outlet(sys.stdout) as out, Outlet(sys.stderr) as errors:
+    with QueuedStream(sys.stdout) as out, QueuedStream(sys.stderr) as errors:
         lines = sinks.Lines(out, errors, csv=True, changes=False, named=False, recorded=False)
         lines.take([Text("port", HOSTILE)])
         assert out.drain(60) and errors.drain(60)
@@ -299,7 +312,7 @@ def test_a_listener_with_a_closed_stream_records(stream):
 
 
 @pytest.mark.parametrize("command", ["listen ./absent --seconds", "simulate a b --period"])
-def test_a_time_must_be_a_number(command):
+def test_a_number_of_seconds_cannot_be_nan(command):
     assert "not a number of seconds" in cli(*command.split(), "nan", ok=False)
 
 
@@ -307,7 +320,11 @@ def test_a_time_must_be_a_number(command):
 def test_windows_that_a_stalled_reader_misses_are_counted(monkeypatch, capfd):
     monkeypatch.setattr(sinks, "MOST_BACKLOG", 1000)
     report = Report(window_of(sketch_of(PLAN, range(30))))
-    with full_pipe() as (reader, pipe), Outlet(pipe) as out, Outlet(sys.stderr) as errors:
+    with (
+        full_pipe() as (reader, pipe),
+        QueuedStream(pipe) as out,
+        QueuedStream(sys.stderr) as errors,
+    ):
         lines = sinks.Lines(out, errors, csv=False, changes=False, named=False, recorded=True)
         lines.take([report] * 10)
         os.set_blocking(reader.fileno(), False)
