@@ -16,29 +16,31 @@ from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Parser
 from chainsketch.link.recorder import Recorder
 from chainsketch.store.rollups import rollup
+from helpers import wire
 from helpers.listening import Wired
 from helpers.storing import Host, outline, record, stored, total
 from helpers.support import ROOT, found, sketch_of
 
 V1 = ROOT / "tests" / "fixtures" / "v1"
-V2 = V1.with_name("v2")
+V2, V3 = V1.with_name("v2"), V1.with_name("v3")
+V3_START = 1_700_000_040
 SIGNAL = {5: 1.5, 200: -30}
 
 
 @pytest.mark.parametrize("profile", ["compact", "paper", "exact"])
-def test_version_1_plans_and_sketches(profile):
+def test_version_1_plans_and_sketches_load(profile):
     plan, sketch = Plan.load(V1 / f"{profile}.json"), Sketch.load(V1 / f"{profile}.sketch")
     assert (plan.profile, plan.seed, plan.key_format) == (profile, 7, "hex")
     assert sketch == sketch_of(plan, list(SIGNAL), list(SIGNAL.values()))
     assert sketch.decode().exact and found(sketch.decode()) == SIGNAL
 
 
-def test_a_version_1_sketch_with_losses():
+def test_a_version_1_sketch_keeps_its_losses():
     sketch = Sketch.load(V1 / "incomplete.sketch")
     assert sketch.missing.tolist() == [1, 9] and sketch.wrapped and found(sketch.decode()) == SIGNAL
 
 
-def test_a_version_1_recording_opens_and_goes_on_with_version_1_frames():
+def test_a_version_1_recording_opens_and_takes_more_version_1_frames():
     shutil.copy(V1 / "run.db", ".")
     assembler, sketch = Assembler(), Sketch.load(V1 / "compact.sketch")
     recorder = Recorder("run.db", assembler)
@@ -86,13 +88,13 @@ def test_a_version_1_recording_is_read_without_being_changed():
     assert Path("boots.db").read_bytes() == (V1 / "boots.db").read_bytes()
 
 
-def test_a_version_1_recording_keeps_its_boots_and_twins_through_the_upgrade():
+def test_a_version_1_recording_keeps_its_boots_and_shared_ids_through_the_upgrade():
     shutil.copy(V1 / "boots.db", ".")
     before = stored("boots.db")
     record("boots.db", [(1.8e9, (V1 / "boots.frames").read_bytes())])  # all again, and two more
-    *same, finished, twin = stored("boots.db")
-    assert same == before and keys([finished, twin]) == [(4, 5), (3, 24)]
-    assert finished.complete and twin.complete
+    *same, finished, other = stored("boots.db")
+    assert same == before and keys([finished, other]) == [(4, 5), (3, 24)]
+    assert finished.complete and other.complete
     with pytest.raises(PlanError, match=r"0\.\.2 .* 3\.\.4 "):
         total("boots.db", board=1)
     with pytest.warns(UserWarning, match="overlap: 8 windows"):
@@ -115,14 +117,14 @@ def test_a_failed_upgrade_changes_nothing():
     assert Path("boots.db").read_bytes() == before
 
 
-def test_version_2_frames():
+def test_version_2_frames_are_read():
     host = Host()
     assert all(host.take((V2 / "run.frames").read_bytes()))
     assert keys(host.windows) == [(0, 1), (1, 2), (2, 3), (3, 4), (4,), (5, 5), (6, 6), (7, 7)]
     assert [each for each in outline(host.windows) if each[1:]] == [(4, "1 window lost")]
 
 
-def test_a_version_2_recording_opens_and_goes_on():
+def test_a_version_2_recording_opens_and_is_appended_to():
     shutil.copy(V2 / "run.db", ".")
     record("run.db", [(1.8e9, (V2 / "run.frames").read_bytes())])
     rolled, lost, single, finished = sorted(stored("run.db"), key=lambda each: each.number)
@@ -130,6 +132,63 @@ def test_a_version_2_recording_opens_and_goes_on():
     assert (rolled.span, rolled.since.timestamp(), rolled.time.timestamp()) == (5, 1.7e9, 1.7e9 + 6)
     assert stored("run.db", window=4) == [lost] and not lost.complete
     assert keys([single, finished]) == [(6, 6), (7, 7)] and finished.complete
+
+
+def times(windows):
+    """Each window's start and end, in seconds after the version 3 sample's start, and duration."""
+    moments = [(each.started, each.ended) for each in windows]
+    seconds = [[each and each.timestamp() - V3_START for each in pair] for pair in moments]
+    return [(*pair, window.duration) for pair, window in zip(seconds, windows, strict=True)]
+
+
+@pytest.mark.parametrize("sample", [V1 / "run.db", V2 / "run.db"], ids=["v1", "v2"])
+def test_an_upgraded_recording_keeps_its_windows_without_times_and_takes_timed_ones(sample):
+    shutil.copy(sample, "run.db")
+    before = stored("run.db")
+    assert Path("run.db").read_bytes() == sample.read_bytes()
+    record("run.db", [(V3_START + 9, wire.timed(before[0].sketch, age=2000, board=77))])
+    *same, new = stored("run.db")
+    assert same == before and set(times(same)) == {(None, None, None)}
+    assert times([new]) == [(6, 7, 1)] and [each.when for each in same] == [w.time for w in same]
+    record("new.db", [])
+    assert layout("run.db") == layout("new.db")
+
+
+def layout(path):
+    query = (
+        "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c UNION "
+        "SELECT m.name, c.name FROM sqlite_master m, pragma_index_info(m.name) c UNION "
+        "SELECT 'version', user_version FROM pragma_user_version"
+    )
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        return set(db.execute(query))
+
+
+def version_3_frames():
+    """With their times of arrival. Most end frames come twice, with different ages."""
+    frames = re.findall(rb"\0[^\0]+\0", (V3 / "run.frames").read_bytes())
+    return enumerate(frames, V3_START + 100)
+
+
+def test_version_3_frames_are_read_and_answered():
+    port, windows = Wired(clock=lambda: port.now), []
+    with port.listener:
+        for port.now, frame in version_3_frames():
+            windows += port.deliver(frame)
+    assert port.answers == (V3 / "run.acks").read_bytes().splitlines(keepends=True)
+    assert keys(windows) == [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (0, 6), (0, 7)]
+    assert times(windows[:3]) == [(0, 10, 10), (10, 20, 10), (20, 70, 50)]
+    assert times(windows[4:]) == [(90, 100, 10), (None, 99, None), (None, None, 3)]
+
+
+def test_a_version_3_recording_opens_and_is_appended_to():
+    shutil.copy(V3 / "run.db", ".")
+    record("run.db", version_3_frames())
+    windows = stored("run.db", board=1)
+    assert keys(windows) == [(0, 1, 2), (2, 3), (3, 4), (4, 5)] and windows[0].span == 2
+    assert times(windows) == [(0, 20, 20), (20, 70, 50), (70, 90, 20), (90, 100, 10)]
+    for board, profile, key in (2, "powersum", 6), (3, "uniform", 7):
+        assert total("run.db", board=board) == sketch_of(Plan(8, 1, profile=profile), key)
 
 
 def test_the_default_shapes_are_kept():
@@ -180,15 +239,16 @@ def read_recording(path):
     with Recording(path) as recording:
         assert all(isinstance(board, str) for board in recording.unfinished)
         recording.summary(window=-1)
-        recording.sketch().decode()
+        for board in recording.boards:
+            recording.sketch(board).decode()
         recording.notes(window=2, since="1w")
         list(recording.windows())
     record(path, [(0, (V1 / "rest.frames").read_bytes() + (V2 / "run.frames").read_bytes())])
     rollup(path, "0s", "1w")
 
 
-@pytest.mark.filterwarnings("ignore:the selection cuts")
-@pytest.mark.parametrize("sample", ["v1/paper.json", "v1/run.db", "v2/run.db"])
+@pytest.mark.filterwarnings("ignore:the selection cuts", "ignore:.*spans an edge")
+@pytest.mark.parametrize("sample", ["v1/paper.json", "v1/run.db", "v2/run.db", "v3/run.db"])
 def test_fuzzed_files_load_or_raise_our_error(sample):
     data, chance, refused = (V1.parent / sample).read_bytes(), random.Random(1), 0
     load = read_recording if sample.endswith(".db") else Plan.load
