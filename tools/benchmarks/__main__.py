@@ -14,6 +14,7 @@ SECTIONS = (
     "sizes",
     "powersum",
     "uniformity",
+    "c_library",
     "hashing",
     "recovery",
     "trust",

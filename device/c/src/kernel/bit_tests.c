@@ -10,8 +10,8 @@ typedef void add_bits_function(uint8_t *const *rows, size_t offset, uint32_t bit
 /* The first counter of a row, from `i` on, that cannot take the value; or `width`. */
 typedef unsigned next_full_function(const void *row, unsigned i, unsigned width, int32_t value);
 
-static CSK_ALWAYS_INLINE uint8_t *row_at(const csk_kernel *kernel, uint32_t place, size_t bytes) {
-    return (uint8_t *)kernel->bank + (size_t)place * bytes;
+static CSK_ALWAYS_INLINE uint8_t *row_at(const csk_kernel *kernel, size_t place, size_t bytes) {
+    return (uint8_t *)kernel->bank + place * bytes;
 }
 
 static void add_to_rows(const csk_kernel *kernel, int32_t value, unsigned size,
@@ -20,12 +20,11 @@ static void add_to_rows(const csk_kernel *kernel, int32_t value, unsigned size,
     do {
         /* The profile's own words stand in for any row that the bank does not have. */
         uint8_t *spare = (uint8_t *)kernel->extra, *rows[CSK_GROUP] = {spare, spare, spare, spare};
-        uint32_t first = kernel->first, held = kernel->held;
-        size_t bytes = kernel->width * size;
-        if (touched[0] - first < held) rows[0] = row_at(kernel, touched[0] - first, bytes);
-        if (touched[1] - first < held) rows[1] = row_at(kernel, touched[1] - first, bytes);
-        if (touched[2] - first < held) rows[2] = row_at(kernel, touched[2] - first, bytes);
-        if (touched[3] - first < held) rows[3] = row_at(kernel, touched[3] - first, bytes);
+        size_t first = kernel->first, held = kernel->held, bytes = kernel->width * size, place;
+        if ((place = (size_t)touched[0] - first) < held) rows[0] = row_at(kernel, place, bytes);
+        if ((place = (size_t)touched[1] - first) < held) rows[1] = row_at(kernel, place, bytes);
+        if ((place = (size_t)touched[2] - first) < held) rows[2] = row_at(kernel, place, bytes);
+        if ((place = (size_t)touched[3] - first) < held) rows[3] = row_at(kernel, place, bytes);
 
         /* The total is like a bit that every key has, below its lowest. */
         add_bits(rows, 0, kernel->low << 1 | 1, (uint32_t)value);
@@ -45,17 +44,17 @@ static void add_to_rows(const csk_kernel *kernel, int32_t value, unsigned size,
         __asm__(CSK_THUMB1_ADD_BITS(suffix, #BITS " / 8"));                                        \
     }
 #else
+#define ADD_AT(type, at) (*(type *)(void *)(at) = (type)(*(type *)(void *)(at) + value))
 #define DEFINE_ADD_BITS(BITS, suffix)                                                              \
     static void add_bits##BITS(uint8_t *const *rows, size_t offset, uint32_t bits,                 \
                                uint32_t value) {                                                   \
-        typedef uint##BITS##_t counter;                                                            \
         uint8_t *a = rows[0], *b = rows[1], *c = rows[2], *d = rows[3];                            \
-        for (; bits; bits >>= 1, offset += sizeof(counter)) {                                      \
+        for (; bits; bits >>= 1, offset += BITS / 8) {                                             \
             if (!(bits & 1)) continue;                                                             \
-            *(counter *)(void *)(a + offset) += (counter)value;                                    \
-            *(counter *)(void *)(b + offset) += (counter)value;                                    \
-            *(counter *)(void *)(c + offset) += (counter)value;                                    \
-            *(counter *)(void *)(d + offset) += (counter)value;                                    \
+            ADD_AT(uint##BITS##_t, a + offset);                                                    \
+            ADD_AT(uint##BITS##_t, b + offset);                                                    \
+            ADD_AT(uint##BITS##_t, c + offset);                                                    \
+            ADD_AT(uint##BITS##_t, d + offset);                                                    \
         }                                                                                          \
     }
 #endif
@@ -89,7 +88,7 @@ bool csk_bits_has(const csk_kernel *kernel, unsigned counter) {
 static bool fits(const csk_kernel *kernel, int32_t value, unsigned size,
                  next_full_function *next_full) {
     for (unsigned trial = 0; trial < kernel->trials; trial++) {
-        uint32_t place = kernel->touched[trial] - kernel->first;
+        size_t place = (size_t)kernel->touched[trial] - kernel->first;
         if (place >= kernel->held) continue;
         const uint8_t *row = row_at(kernel, place, kernel->width * size);
         for (unsigned i = 0; (i = next_full(row, i, kernel->width, value)) < kernel->width; i++)

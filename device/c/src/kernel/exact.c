@@ -24,9 +24,9 @@ void csk_exact_add(const csk_kernel *kernel, int32_t value) {
     uint64_t amounts[MOST_COUNTERS];
     find_amounts(kernel, value, amounts);
     for (unsigned trial = 0; trial < kernel->trials; trial++) {
-        uint32_t place = kernel->touched[trial] - kernel->first;
+        size_t place = (size_t)kernel->touched[trial] - kernel->first;
         if (place < kernel->held)
-            add_amounts(kernel, amounts, (uint32_t *)kernel->bank + (size_t)place * kernel->width);
+            add_amounts(kernel, amounts, (uint32_t *)kernel->bank + place * kernel->width);
     }
 }
 

@@ -7,13 +7,42 @@
 #define CSK_P UINT32_C(0x7FFFFFFF)
 #define CSK_Q UINT64_C(0x1FFFFFFFFFFFFFFF)
 
-/* A Cortex-M0 and an AVR have no instruction for a 64-bit product. There, products of 16-bit
- * halves are several times faster than the compiler's general routine. */
-#if defined(__AVR__) || (defined(__thumb__) && !defined(__thumb2__))
+/* A Cortex-M0 has no instruction for a 64-bit product. There, products of 16-bit halves are several
+ * times faster than the compiler's general routine. */
+#if defined(__thumb__) && !defined(__thumb2__)
 #define CSK_HALF_PRODUCTS
 #endif
 
 static CSK_ALWAYS_INLINE uint32_t csk_halves(uint16_t a, uint16_t b) { return (uint32_t)a * b; }
+
+typedef struct {
+    uint32_t low, high;
+} csk_pair;
+
+/* a b + c. An AVR compiler's 64-bit arithmetic takes over twice as long as this loop, which adds a
+ * times one byte of b to c, and then shifts c and b right by a byte as one number. */
+static CSK_ALWAYS_INLINE csk_pair csk_multiply_add(uint32_t a, uint32_t b, uint32_t c) {
+#if defined(__AVR_HAVE_MUL__) && defined(__GNUC__)
+    uint8_t top, steps = 4;
+    uint16_t part;
+    __asm__("1: mul %A[a], %A[b]\n movw %[part], r0\n mul %C[a], %A[b]\n"
+            "   add %A[c], %A[part]\n adc %B[c], %B[part]\n adc %C[c], r0\n adc %D[c], r1\n"
+            "   clr %[top]\n rol %[top]\n"
+            "   mul %B[a], %A[b]\n movw %[part], r0\n mul %D[a], %A[b]\n"
+            "   add %B[c], %A[part]\n adc %C[c], %B[part]\n adc %D[c], r0\n adc %[top], r1\n"
+            "   mov %A[b], %B[b]\n mov %B[b], %C[b]\n mov %C[b], %D[b]\n mov %D[b], %A[c]\n"
+            "   mov %A[c], %B[c]\n mov %B[c], %C[c]\n mov %C[c], %D[c]\n mov %D[c], %[top]\n"
+            "   dec %[steps]\n brne 1b\n"
+            "   clr __zero_reg__\n"
+            : [b] "+&r"(b), [c] "+&r"(c), [steps] "+&r"(steps), [top] "=&r"(top), [part] "=&r"(part)
+            : [a] "r"(a));
+    csk_pair sum = {b, c};
+#else
+    uint64_t whole = (uint64_t)a * b + c;
+    csk_pair sum = {(uint32_t)whole, (uint32_t)(whole >> 32)};
+#endif
+    return sum;
+}
 
 static CSK_ALWAYS_INLINE uint32_t csk_magnitude(int32_t value) {
     return value < 0 ? 0 - (uint32_t)value : (uint32_t)value;
@@ -33,11 +62,11 @@ static CSK_ALWAYS_INLINE uint32_t csk_step_p(uint32_t a, uint32_t b, uint32_t c)
     uint32_t middle = csk_halves(a0, b1) + csk_halves(a1, b0) + (bottom >> 16) + (c >> 16);
     uint32_t low = middle << 16 | (uint16_t)bottom;
     uint32_t high = 2 * (csk_halves(a1, b1) + (middle >> 16));
-    if (low > CSK_P) low -= CSK_P;
 #else
-    uint64_t product = (uint64_t)a * b + c;
-    uint32_t low = (uint32_t)product & CSK_P, high = (uint32_t)(product >> 31);
+    csk_pair product = csk_multiply_add(a, b, c);
+    uint32_t low = product.low, high = 2 * product.high;
 #endif
+    if (low > CSK_P) low -= CSK_P;
     uint32_t sum = low + high;
     return sum >> 31 ? sum - CSK_P : sum;
 }
@@ -49,7 +78,7 @@ static CSK_ALWAYS_INLINE uint32_t csk_rough_high(uint32_t a, uint32_t b) {
     return csk_halves(a1, b1) + (csk_halves(a1, (uint16_t)b) >> 16) +
            (csk_halves((uint16_t)a, b1) >> 16);
 #else
-    return (uint32_t)((uint64_t)a * b >> 32);
+    return csk_multiply_add(a, b, 0).high;
 #endif
 }
 

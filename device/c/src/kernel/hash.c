@@ -30,7 +30,7 @@ uint32_t csk_mix(uint32_t x) {
     return x ^ x >> 15;
 }
 
-uint32_t csk_word(const csk_kernel *kernel, uint32_t stream, uint32_t index) {
+CSK_SMALL_ON_AVR uint32_t csk_word(const csk_kernel *kernel, uint32_t stream, uint32_t index) {
     return csk_mix(csk_mix(kernel->seed + stream) + UINT32_C(0x1E3779B9) * (index + 1));
 }
 
@@ -117,7 +117,8 @@ void csk_init_trials(csk_kernel *kernel, const uint32_t *plan, size_t plan_words
     kernel->extra = table;
 }
 
-static uint32_t permute(const csk_kernel *kernel, uint32_t x, uint32_t mask, unsigned shift) {
+static CSK_SMALL_ON_AVR uint32_t permute(const csk_kernel *kernel, uint32_t x, uint32_t mask,
+                                         unsigned shift) {
     x = (x ^ kernel->scramble[0]) * kernel->scramble[1] & mask;
     x = (x ^ x >> shift) * kernel->scramble[2] & mask;
     return x ^ x >> shift;
@@ -144,7 +145,8 @@ static CSK_NEVER_INLINE uint32_t point_of(const csk_kernel *kernel, const uint32
     return csk_times_plus_p(polynomial[0], (kernel->high << 2 | kernel->low >> 30) & part, point);
 }
 
-uint32_t csk_evaluate(const csk_kernel *kernel, const uint32_t *polynomial, size_t terms) {
+CSK_SMALL_ON_AVR uint32_t csk_evaluate(const csk_kernel *kernel, const uint32_t *polynomial,
+                                       size_t terms) {
     uint32_t point = point_of(kernel, polynomial), sum = 0;
     for (size_t i = 0; i < terms; i++)
         sum = csk_times_plus_p(sum, point, polynomial[CSK_FOLD_WORDS + i]);

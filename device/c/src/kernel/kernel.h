@@ -19,6 +19,13 @@
 #define CSK_NEVER_INLINE
 #endif
 
+/* Marks a function that is worth a call on an AVR, where 32-bit arithmetic takes much code. */
+#ifdef __AVR__
+#define CSK_SMALL_ON_AVR CSK_NEVER_INLINE
+#else
+#define CSK_SMALL_ON_AVR
+#endif
+
 /* Where each field is in a plan's words, and in each of its passes. */
 enum { CSK_VERSION, CSK_PROFILE, CSK_BITS, CSK_SPIKES, CSK_SEED, CSK_BASIS, CSK_FIRST_PASS = 8 };
 enum { CSK_TRIALS, CSK_ROWS, CSK_INDEPENDENCE, CSK_TAPER = 4, CSK_PASS_WORDS };
@@ -41,7 +48,7 @@ typedef struct {
     uint32_t scramble[3];
 
     void *bank; /* the counters of `held` rows from `first` on; other rows are left out */
-    uint32_t first, held;
+    size_t first, held;
 } csk_kernel;
 
 typedef void csk_init_function(csk_kernel *kernel, const uint32_t *plan, size_t plan_words,
@@ -102,12 +109,7 @@ csk_column_function csk_powersum_column;
 
 enum { CSK_WORD_BYTES = 5, CSK_CRC_BYTES = 5 };
 
-static CSK_ALWAYS_INLINE int32_t csk_load(const void *counters, unsigned size, size_t index) {
-    if (size == 4) return ((const int32_t *)counters)[index];
-    if (size == 2) return ((const int16_t *)counters)[index];
-    return ((const int8_t *)counters)[index];
-}
-
+int32_t csk_load(const void *counters, unsigned size, size_t index);
 /* The index of the first counter that is not zero, or `stop`. */
 size_t csk_find(const void *counters, unsigned size, size_t start, size_t stop);
 /* Write one word of a frame. Returns its end. */

@@ -1,6 +1,12 @@
 /* From counters to the bytes of a frame (shared/frames.md). */
 #include "kernel.h"
 
+CSK_SMALL_ON_AVR int32_t csk_load(const void *counters, unsigned size, size_t index) {
+    if (size == 4) return ((const int32_t *)counters)[index];
+    if (size == 2) return ((const int16_t *)counters)[index];
+    return ((const int8_t *)counters)[index];
+}
+
 size_t csk_find(const void *counters, unsigned size, size_t start, size_t stop) {
     while (start < stop && !csk_load(counters, size, start)) start++;
     return start;

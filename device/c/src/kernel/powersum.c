@@ -84,8 +84,8 @@ static void add_sums(const csk_kernel *kernel, int32_t value, const span *bank) 
 }
 
 void csk_powersum_add(const csk_kernel *kernel, int32_t value) {
-    span bank = {(uint32_t *)kernel->bank, (size_t)kernel->first * ROW_WORDS,
-                 (size_t)(kernel->first + kernel->held) * ROW_WORDS};
+    span bank = {(uint32_t *)kernel->bank, kernel->first * ROW_WORDS,
+                 (kernel->first + kernel->held) * ROW_WORDS};
     add_sums(kernel, value, &bank);
 }
 

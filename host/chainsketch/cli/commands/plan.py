@@ -11,11 +11,13 @@ from .. import options
 from ..output import check_target, show
 
 if TYPE_CHECKING:
+    from ...boards.header import Header
     from ...plan import Plan
     from ...planning.counter_bits import LargeValues
     from ...planning.evaluation import Signal
     from ...views.facts import Fact
 
+_C_OPTIONS = ("mode", "counter_bits", "frame_bytes")
 _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would take minutes
 
 
@@ -77,7 +79,26 @@ _MOST_SUGGESTED_RAM = 2**19  # beyond it, a search that was not asked for would 
 @options.reading()
 @options.baud("Link speed used to estimate transfer times.")
 @options.choice("--format form", "table json", "How to print the report.")
-@options.output("File to save the plan in. Default: only print the report.")
+@options.output(
+    "File to save the plan in. A name that ends in .h gives a header for the C library. "
+    "Default: only print the report."
+)
+@click.option(
+    "--mode",
+    type=click.Choice(["window", "stream"]),
+    help="For a C header: keep counters (window), or send each update (stream). Default: window.",
+)
+@click.option(
+    "--counter-bits",
+    type=click.Choice([8, 16, 32]),
+    help="For a C header: width of the counters. Each gives the same sketch. Default: 32.",
+)
+@click.option(
+    "--frame-bytes",
+    type=int,
+    metavar="N",
+    help="For a C header: size of the largest frame. Default: 250, or more if the plan needs it.",
+)
 def plan(
     sample_file: str | None,
     sample: str | None,
@@ -97,11 +118,13 @@ def plan(
     Examples:
       chainsketch plan --bits 29 --spikes 32 -o plan.json
       chainsketch plan --bits 32 --spikes 16 --profile powersum -o plan.json
+      chainsketch plan --bits 12 --spikes 8 --counter-bits 8 -o plan.h
       chainsketch plan --bits 32 --ram 8K --sample traffic.csv -o plan.json
       chainsketch plan --bits 48 --spikes 32 --sample b.csv --minus a.csv --recall 0.95
     """
     import json
 
+    from ...boards.header import Header
     from ...planning import evaluation
     from ...views import facts
 
@@ -112,6 +135,11 @@ def plan(
         raise click.UsageError("--recall and --minus need a --sample to measure.")
     if recall is not None and given["rows"] is not None:
         raise click.UsageError("--recall chooses the number of rows: remove --rows.")
+    for_c = bool(output and output.lower().endswith(".h"))
+    c_options = {name: value for name in _C_OPTIONS if (value := given.pop(name)) is not None}
+    if c_options and not for_c:
+        flag = next(iter(c_options)).replace("_", "-")
+        raise click.UsageError(f"--{flag} is for the C library: add -o plan.h.")
     reading = options.take_reading(given)
     adjustable = given["rows"] is None and given["profile"] in ("compact", "exact")
     made = _make(**given, adjustable=bool(sample) and adjustable)
@@ -136,9 +164,22 @@ def plan(
     else:
         reliability = facts.of_failures(made, *evaluation.failures(made))
     report = [*facts.of_plan(made, baud), reliability, *measured, *facts.advice(made, distinct)]
+    header = Header.of(made, **c_options) if for_c else None
+    if header:
+        report.append(_header_fact(header))
     if output:
-        made.save(output)
+        (header or made).save(output)
     show([json.dumps(facts.to_json(report))] if form == "json" else facts.to_lines(report))
+
+
+def _header_fact(header: Header) -> Fact:
+    from ...views.facts import Fact
+
+    text = (
+        f"{header.memory_bytes:,} bytes of memory to supply, including "
+        f"{header.counter_bytes:,} of counters and {header.frame_bytes:,} for a frame"
+    )
+    return Fact("C library", text, {"c_memory_bytes": header.memory_bytes})
 
 
 def _read(
