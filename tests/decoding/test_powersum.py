@@ -35,6 +35,8 @@ def assert_refused(sketch, out_of_range=False):
         result = sketch.decode(prune=prune)
         assert (result.status, result.to_dict()) == ("overloaded", {})
         assert result.out_of_range == out_of_range
+    asked = sketch._estimate([3])
+    assert (asked.status, asked.out_of_range) == ("overloaded", out_of_range)
 
 
 def test_every_signal_of_a_tiny_key_space():

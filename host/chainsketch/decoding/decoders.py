@@ -37,8 +37,8 @@ def decode(plan: Plan, sketch: Measurements, caveats: Caveats, method: str, prun
         result.guaranteed = covered and not (caveats.incomplete or caveats.wrapped)
     if decoded.solved:
         result.needed_spikes = decoded.found if decoded.found > len(result.keys) else None
-    elif plan.profile == "powersum":  # it has nothing to estimate the number of entries from
-        result.overloaded, result.out_of_range = sketch.missing is None, decoded.out_of_range
+    elif plan.profile == "powersum":
+        _explain_refusal(result, decoded, sketch)
     elif plan.profile == "uniform":  # its bound holds for any signal, so it is never overloaded
         result.threshold = _MAJORITY_RATIO * decoded.noise / plan.scale
     else:
@@ -67,7 +67,14 @@ def estimate(plan: Plan, sketch: Measurements, caveats: Caveats, keys: Keys) -> 
     if caveats.wrapped and not caveats.difference:
         entries["error"] = np.inf
     asked = _result(plan, decoded._replace(entries=entries[places]), caveats)
+    if plan.profile == "powersum" and not decoded.solved:
+        _explain_refusal(asked, decoded, sketch)
     return dataclasses.replace(asked, exact=_result(plan, decoded, caveats).exact)
+
+
+def _explain_refusal(result: Result, decoded: Decoded, sketch: Measurements) -> None:
+    """Power sums that were not solved give no estimate of the plan that is needed."""
+    result.overloaded, result.out_of_range = sketch.missing is None, decoded.out_of_range
 
 
 def _fitted(plan: Plan, sketch: Measurements, decoded: Decoded, keys: Keys) -> NDArray[np.void]:

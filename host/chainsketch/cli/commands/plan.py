@@ -115,7 +115,7 @@ def plan(
     resembles your data: the report then says how well the plan recovers it.
 
     \b
-    Examples:
+    Example:
       chainsketch plan --bits 29 --spikes 32 -o plan.json
       chainsketch plan --bits 32 --spikes 16 --profile powersum -o plan.json
       chainsketch plan --bits 12 --spikes 8 --counter-bits 8 -o plan.h
