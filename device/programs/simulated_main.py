@@ -9,7 +9,7 @@ from standins import bluetooth, clock, ending, host, machine, network, rp2, scri
 
 def is_provided(name: str) -> bool:
     """Whether the user has a module of that name, which then replaces the stand-in."""
-    for folder in (sys.path[0], "."):
+    for folder in (host.settings["folder"], "."):
         for suffix in (".py", ".mpy", "/__init__.py"):
             try:
                 os.stat(folder + "/" + name + suffix)
@@ -21,8 +21,9 @@ def is_provided(name: str) -> bool:
 
 def run(program: str) -> None:
     sys.argv[:] = [program]
-    sys.path.append(sys.path[0])  # a machine.py of the user's may build on the stand-in
-    sys.path[0] = host.settings["folder"]
+    sys.path.append(sys.path.pop(0))  # a machine.py of the user's may build on the stand-in
+    # After the library, which a folder named chainsketch beside the program must not hide.
+    sys.path.insert(sys.path.index(".frozen") + 1, host.settings["folder"])
     system.install_all()
     for module in (bluetooth, machine, network, rp2):
         name = module.__name__.split(".")[-1]

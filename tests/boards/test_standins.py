@@ -286,6 +286,20 @@ def test_modules_and_files_of_the_users_own_are_found(run):
     assert printed(run(program, files=["config.txt"])) == ["mine 1 hello __main__"]
 
 
+@pytest.mark.parametrize("runtime", ["micropython", "cpython"])
+def test_files_beside_the_program_do_not_hide_the_library_or_the_plan(run, runtime):
+    Path("chainsketch").mkdir()
+    Path("chainsketch_plan.py").write_text("PLAN = None\n")
+    Path("secrets.py").write_text("KEY = 7\n")
+    program = """
+        import secrets
+        encoder = chainsketch.Encoder()
+        encoder.update(secrets.KEY)
+        encoder.flush()
+    """
+    assert counts(run(program, runtime=runtime)) == {7: 1}
+
+
 @pytest.mark.parametrize(
     "program",
     [

@@ -96,7 +96,7 @@ def test_simulate_gives_the_sketch_that_encode_does(profile, mode):
     if (profile, mode) == ("paper", "window"):
         assert "scan or stream mode" in cli(*simulate, ok=False)
     else:
-        assert "viper kernel" in cli(*simulate).stderr
+        assert f"kernel, in {mode} mode" in cli(*simulate).stderr
         assert Path("board.sketch").read_bytes() == Path("host.sketch").read_bytes()
 
 
@@ -146,7 +146,7 @@ def test_a_served_port_can_be_listened_to(form):
         ("decode one.sketch --minus two.sketch", "seed 1 and 2"),
         ("decode one.sketch --board 1", "recording"),
         ("merge one.sketch two.sketch -o x", "different plans"),
-        ("simulate plan.json a.csv --drop 2 -o x", "chance"),
+        ("simulate plan.json a.csv --drop 2 -o x", "probability"),
         ("listen ./absent", "does not exist"),
         ("info a.csv", "not a plan, a sketch or a recording"),
     ],

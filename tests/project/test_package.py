@@ -25,12 +25,22 @@ def test_the_wheel():
     run(sys.executable, "-m", "build", "--outdir", "dist", "source")
     shutil.rmtree("source")
     run(sys.executable, "-m", "venv", "new")
-    run("new/bin/pip", "install", *Path("dist").glob("*.whl"))
+    run("new/bin/pip", "install", "pytest", *Path("dist").glob("*.whl"))
     assert list(Path("new").glob("lib/*/site-packages/chainsketch/py.typed"))
-    shown = run("new/bin/chainsketch", "demo")
-    assert (
-        "viper kernel" in shown and "8 of the true top 8" in shown and "exact: 6 entries" in shown
-    )
-    run("new/bin/chainsketch", "plan", "--bits", "16", "--spikes", "8", "-o", "plan.json")
+    chainsketch = "new/bin/chainsketch"
+    shown = run(chainsketch, "demo")
+    assert "8 of the true top 8" in shown and "exact: 6 entries" in shown
+
+    for name in ("plan.json", "plan.h"):
+        run(chainsketch, "plan", "--bits", "16", "--spikes", "8", "-o", name)
     with PtyBoard("board") as board:
-        assert "flashed" in run("new/bin/chainsketch", "flash", "plan.json", "--port", board.port)
+        assert "flashed" in run(chainsketch, "flash", "plan.json", "--port", board.port)
+
+    shutil.copy(ROOT / "device/examples/adc_histogram.py", ".")
+    Path("test_mine.py").write_text(
+        "def test_mine(simulated_board):\n"
+        "    run = simulated_board('adc_histogram.py', 'plan.json', adc=[5, 5])\n"
+        "    assert run.sketch().decode().to_dict() == {5: 2}\n"
+        "    assert run.board.kernel == 'native'\n"
+    )
+    run("new/bin/pytest", "test_mine.py")

@@ -42,7 +42,7 @@ class Abandoned(BaseException):
 
 ABANDONED = Abandoned()  # made in advance, since a hard handler cannot allocate
 
-_real_us: "Callable[[], int]" = time.ticks_us
+_real_us: "Callable[[], int]" = time.ticks_us  # type: ignore[assignment]
 booted: int = host.kept["time"]
 _now = booted
 _offset = booted - _real_us()

@@ -119,7 +119,7 @@ class Noise:
     """A repeatable sequence of 15-bit numbers for the generated inputs. It allocates nothing."""
 
     def __init__(self) -> None:
-        self._state = 1 + host.kept["boots"]
+        self._state: int = 1 + host.kept["boots"]
 
     def next(self) -> int:
         self._state = self._state * 48271 % 0x7FFFFFFF

@@ -229,8 +229,8 @@ def _pair(item: Any, form: str) -> tuple[Any, Any]:
 
 
 def _whole(given: Any, what: str, least: int, most: int) -> int:
-    number = float(given) if isinstance(given, numbers.Real) and abs(given) < 2**53 else math.nan
-    if not (number.is_integer() and least <= number <= most):
+    number: Any = given if isinstance(given, numbers.Real) else math.nan
+    if not (least <= number <= most and number == int(number)):
         raise InputError(f"{what} must be a whole number from {least} to {most}, not {given!r:.60}")
     return int(number)
 

@@ -44,13 +44,13 @@ def simulated_board(request: pytest.FixtureRequest) -> Iterator[Callable[..., Se
                 raise TypeError(f"give either hardware or {', '.join(inputs)}, not both")
             options["hardware"] = Hardware(**inputs)
         plan = plan if isinstance(plan, Plan) else Plan.load(find(plan))
-        board = stack.enter_context(
-            Simulator(plan, program=find(program), **{"fast": True} | options)
-        )
+        options.setdefault("fast", True)
+        board = stack.enter_context(Simulator(plan, program=find(program), **options))
         sessions.append(stack.enter_context(Session(board)))
         return sessions[-1]
 
-    sessions = request.node.stash[_SESSIONS] = []
+    sessions: list[Session] = []
+    request.node.stash[_SESSIONS] = sessions
     with contextlib.ExitStack() as stack:
         yield start
 

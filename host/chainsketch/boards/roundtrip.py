@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterable
 from datetime import datetime, timezone
 
 import numpy as np
 
 from ..encoding.updates import Batch
-from ..link.listener import Listener
 from ..sketch import Sketch
 from ..window import Window
+from .session import Session
 from .simulator import Simulator
-
-_QUIET_SECONDS = 1.0
 
 
 def round_trip(
@@ -22,17 +19,11 @@ def round_trip(
 ) -> Window:
     """The board's one and last window. Faults that lose part of it leave it incomplete."""
     windows: list[Window] = []
-    with Listener(board.port) as listener:
+    with Session(board) as session:
         board.send_batches(batches, last=True)
-        heard, received = time.monotonic(), 0
-        while not windows:
-            windows += [event for event in listener.poll() if isinstance(event, Window)]
+        while not (windows or session.ended):
+            windows = session.poll()
             on_poll()
-            if board.running or listener.health[0].received > received:
-                heard, received = time.monotonic(), listener.health[0].received
-            elif time.monotonic() - heard > _QUIET_SECONDS:
-                break
-        windows += listener.close()
     # After a reset, a window that looks whole can be the new boot's: the old one was never heard.
     if windows and not (
         board.resets and windows[0].complete and windows[0].sketch == Sketch(board.plan)

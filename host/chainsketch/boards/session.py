@@ -1,4 +1,4 @@
-"""A simulated board that runs a program, together with a listener that receives its windows."""
+"""A simulated board, together with a listener that receives its windows."""
 
 from __future__ import annotations
 

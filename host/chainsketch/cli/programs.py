@@ -73,6 +73,19 @@ def _hardware(hardware: str | None, ble: str | None, **by_pin: Sequence[str]) ->
     return Hardware(**inputs) if hardware is None else Hardware.load(hardware, **inputs)
 
 
+class BrokerStatus:
+    """Says when the board cannot reach its broker, and when it can again."""
+
+    def __init__(self, board: Simulator) -> None:
+        self._board = board
+        self._error: str | None = None
+
+    def update(self) -> None:
+        if (error := self._board.broker_error) != self._error:
+            self._error = error
+            say(f"{self._board.port}: {error}; still trying" if error else "the board is connected")
+
+
 class _Status:
     """Says each thing about the board once, when it becomes known."""
 
@@ -80,7 +93,7 @@ class _Status:
         self._board, self._main = board, main
         self._described = False
         self._unused_at = time.monotonic() + _UNUSED_SECONDS
-        self._broker_error: str | None = None
+        self._broker = BrokerStatus(board)
 
     def update(self, ended: bool = False) -> None:
         board = self._board
@@ -91,9 +104,7 @@ class _Status:
             self._unused_at = math.inf
             if unused := board.unused_inputs:
                 say(f"the program has not used the script for {', '.join(unused)}")
-        if (error := board.broker_error) != self._broker_error:
-            self._broker_error = error
-            say(f"{board.port}: {error}; still trying" if error else "the board is connected")
+        self._broker.update()
 
 
 def _save(board: Simulator, status: _Status, output: str, most: int | None) -> None:

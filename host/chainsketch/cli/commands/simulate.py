@@ -116,7 +116,7 @@ def simulate(
     it ends, its scripted inputs run out, --windows or --duration is reached, or you press Ctrl-C.
 
     \b
-    Examples:
+    Example:
       chainsketch simulate plan.json --main sensor.py
       chainsketch simulate plan.json --main sensor.py --windows 3 -o a.sketch
       chainsketch simulate plan.json --main counter.py --ble adverts.csv -o a.sketch
@@ -150,7 +150,7 @@ def simulate(
         check_target(output, plan_file, source, main)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: say(f"warning: {message}")  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *_: say(f"warning: {message}")
         if main is not None:
             programs.simulate(plan, main, output, settings, **program)
             return
@@ -225,9 +225,11 @@ def _serve(
     period: float,
     one_way: bool,
 ) -> None:
+    from ..programs import BrokerStatus
+
     show([board.port])
     say(f"serving; in another terminal run: chainsketch listen {board.port}")
-    complaint = None
+    broker = BrokerStatus(board)
     try:
         if one_way:
             board.wait_for_host()
@@ -237,13 +239,7 @@ def _serve(
             time.sleep(0 if last else period)
             while board.running and (last or board.waiting):
                 time.sleep(0.005)
-                if (error := board.broker_error) != complaint:
-                    say(
-                        f"{board.port}: {error}; still trying"
-                        if error
-                        else "the board is connected"
-                    )
-                    complaint = error
+                broker.update()
         say("the board has sent everything; Ctrl-C stops")
         while True:
             time.sleep(1)
