@@ -1,4 +1,4 @@
-"""Runs the cases of test_native.py, and prints each one's frames on a line."""
+"""Runs the cases of test_kernels.py, and prints each one's frames on a line."""
 
 import gc
 import sys
@@ -44,10 +44,10 @@ def run(words, keys, values, options):
         else:
             read(encoder)
             assert encoder.flush()
-    return encoder.kernel.name
+    return encoder.kernel.name, encoder.notes
 
 
 for case in CASES:
     gc.collect()
     print("case", end=" ")
-    print(run(*case))
+    print(*run(*case))
