@@ -34,6 +34,18 @@ PLAN = Plan(32, 8)
 SIGNAL = sparse(1, 32, 100)
 SKETCH = sketch_of(PLAN, *SIGNAL)
 TERMINATE = subprocess.Popen.terminate  # which lets `simulate` stop its board
+# An ESP32's Wi-Fi after a soft reset that came while it was joining.
+STILL_JOINING = """
+STA_IF = 0
+class WLAN:
+    joining = True
+    __init__ = active = isconnected = lambda *_: None
+    def disconnect(self):
+        self.joining = False
+    def connect(self, *_):
+        if self.joining:
+            raise OSError("Wifi Internal Error")
+"""
 MANUAL = ROOT / "docs" / "fleets.md"
 
 
@@ -251,17 +263,14 @@ def test_what_a_simulated_board_cannot_do_with_a_broker_is_refused(options, mess
         Simulator(PLAN, **{"broker": "mqtt://127.0.0.1:1/a"} | options)
 
 
-def test_the_esp32_example_delivers_its_readings(monkeypatch):
+def test_the_esp32_example_delivers_its_readings_after_a_soft_reset(monkeypatch):
     shutil.copytree(BOARD / "hardware", "board")
     example = shutil.copy(ROOT / "device/examples/esp32_mqtt.py", "board")
     cli(*re.search(r"chainsketch (plan .*)", Path(example).read_text())[1].split())
-    Path("board/network.py").write_text(
-        "STA_IF = 0\nclass WLAN:\n"
-        "    __init__ = active = connect = disconnect = isconnected = lambda *_: None\n"
-    )
+    Path("board/network.py").write_text(STILL_JOINING)
     monkeypatch.setenv(PASSWORD_VARIABLE, "word")
     with Mosquitto({"00000001": "word"}) as broker:
-        Path("board/settings.py").write_text(  # the example has the standard port, and the test not
+        Path("board/settings.py").write_text(  # the test's broker is not on the standard port
             "SSID = WIFI_PASSWORD = MQTT_PASSWORD = 'word'\nBROKER = '127.0.0.1'\n"
             "from chainsketch import mqtt\nfrom chainsketch.links import tcp\n"
             f"mqtt.Connection = lambda host, _, tls: tcp.Connection(host, {broker.port}, tls)\n"

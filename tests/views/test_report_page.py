@@ -79,7 +79,14 @@ def test_the_changes_are_rates_and_a_fleet_is_summed():
     assert "summed over all boards" in page.section("History")[1]
 
 
+def test_keys_are_followed_when_only_single_windows_can_be_decoded():
+    plan = Plan(32, 2, profile="powersum")
+    write("run.db", timed([sketch_of(plan, {77: 50, n: 1}) for n in range(4)]))
+    page = Page(report())
+    assert "overloaded" in page.texts and "77" in page.section("History")[:4]
+
+
 @pytest.mark.parametrize("sketch", [Sketch(PLAN), lost(PLAN), sketch_of(PLAN, 1, -4)], ids=str)
-def test_a_recording_of_one_window(sketch):
+def test_a_recording_of_one_window_gives_a_page_with_no_changes(sketch):
     write("run.db", timed([sketch]))
     assert "too few windows" in report() and not re.search(r"\b(nan|inf)\b", report())

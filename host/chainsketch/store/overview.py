@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..analysis import rates
 from ..analysis.comparison import Comparison, compare
 from ..analysis.history import Point
+from ..base.core import Keys
 from ..errors import InputError, PlanError
 from ..result import Result
 from . import history, sums
@@ -47,8 +48,9 @@ class Overview:
     """If there is none, the reason."""
     every: float | None
     """The seconds that each point sums, or None if each is one window."""
+    followed: Keys
     points: Iterator[Point]
-    """The history of the first `FOLLOWED_KEYS` keys. It reads from the open recording."""
+    """The history of the followed keys. It reads from the open recording."""
     notes: list[str]
 
 
@@ -67,10 +69,12 @@ def survey(selected: Excerpt, progress: Callable[[int, int], object]) -> Overvie
     largest = sketch.decode()
     every = _period(boards)
     keys = largest.keys[:FOLLOWED_KEYS].astype("u8")
+    if largest.overloaded:  # single windows may still be readable
+        keys = history.largest(selected, FOLLOWED_KEYS)
     points = history.points(selected, keys, every, sum_boards=len(boards) > DRAWN_BOARDS)
     losses, change = _losses(selected), _change(selected)
     notes = selected.caveats() + selected.notices()
-    return Overview(largest, sketch.total, boards, losses, change, every, points, notes)
+    return Overview(largest, sketch.total, boards, losses, change, every, keys, points, notes)
 
 
 def _period(boards: list[BoardSummary]) -> float | None:

@@ -13,7 +13,7 @@ from ..display import labels
 from ..display.escape import plain
 from ..errors import counted
 from ..result import Result
-from ..store.overview import DRAWN_BOARDS, FOLLOWED_KEYS, MOST_POINTS, Overview
+from ..store.overview import DRAWN_BOARDS, MOST_POINTS, Overview
 from . import comparisons, results, svg
 from .page_style import CSS
 from .results import Names
@@ -88,15 +88,16 @@ def _largest(result: Result, names: Names) -> str:
     values = Column(result, None)
     columns = [*_key_columns(result, names), *_value_columns("Value", values), _bars(values)]
     about = "Totals over all boards and windows."
-    about += "" if result.exact else " Error bars are 95% confidence intervals."
+    about += " Error bars are 95% confidence intervals." if result.errors.any() else ""
     return _section("Largest keys", about, _table(columns) + _verdict(results.verdict(result)))
 
 
 def _history(overview: Overview, names: Names) -> str:
     result = overview.largest
-    if not len(result.keys):
+    if not len(overview.followed):
         return _section("History", "There is no key to follow.")
-    samples = history.samples(overview.points, result.labels[:FOLLOWED_KEYS])
+    texts = [labels.key(result.plan, key) for key in overview.followed.tolist()]
+    samples = history.samples(overview.points, texts)
     traces = Traces(samples, overview.every, 2 * MOST_POINTS, DRAWN_BOARDS)
     figures = "".join(
         f'<figure><figcaption><span class="key">{label}</span> {_name(result, key, names)}'
@@ -107,8 +108,8 @@ def _history(overview: Overview, names: Names) -> str:
     about = f"The {traces.quantity} of the largest keys"
     about += ", summed over all boards." if traces.boards == [history.ALL_BOARDS] else "."
     about += " The shaded band is the error bar."
-    if any(each.incomplete for each in overview.boards):
-        about += " A red tick marks lost data."
+    if 'class="loss"' in figures:
+        about += " A red tick marks a window that lost data or could not be read."
     legend = "".join(
         f'<span class="key line{n}">━ {_text(board)}</span>'
         for n, board in enumerate(traces.boards)

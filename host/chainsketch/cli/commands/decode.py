@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @click.option(
     "--rate",
     is_flag=True,
-    help="When subtracting recordings, compare values per second, so that spans may differ.",
+    help="When subtracting recordings, compare rates per second instead of totals.",
 )
 @click.option("--per", metavar="LENGTH", help="Like --rate, but per this length, such as 1h.")
 @click.option(
@@ -68,6 +68,9 @@ def decode(
     **given: Any,
 ) -> None:
     """Recover the largest entries of a sketch or a recording. Several files are added together.
+
+    To see what changed, subtract a file with --minus, or other windows with a --minus- option.
+    Any --minus- option that you omit takes the value of its plain counterpart.
 
     \b
     Example:
