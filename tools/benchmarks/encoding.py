@@ -79,7 +79,8 @@ def _files(signal: Signal, path: Path) -> Iterator[tuple[str, ...]]:
 def run() -> None:
     random = np.random.default_rng(1)
     signal = random.integers(2**32, size=ROWS, dtype=np.uint64), random.integers(1, 1500, ROWS)
-    table("32-bit keys, 32 spikes | Updates a second | To count-min | To scalar", _batches(signal))
+    ratios = "Ratio to count-min | Ratio to scalar"
+    table(f"32-bit keys, 32 spikes | Updates a second | {ratios}", _batches(signal))
     with tempfile.TemporaryDirectory() as folder:
         rows = _files(signal, Path(folder, "a.csv"))
-        table("CSV of 10 million rows | Rows a second | Ours to it | Memory", rows)
+        table("CSV of 10 million rows | Rows a second | chainsketch's speed-up | Memory", rows)

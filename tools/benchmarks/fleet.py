@@ -38,6 +38,7 @@ RETRY_SECONDS = 5
 SCRAPE_SECONDS = 15
 
 _HEAD, _TAIL = 2, 7  # words up to the board's id, and from the window's number on
+_TIMED_VERSION, _TIME_WORDS = 3, 2  # such a frame ends with its window's length and age
 
 
 class _Template:
@@ -47,8 +48,9 @@ class _Template:
         unpacked = core.unpack(frame[2:-6])
         assert unpacked is not None
         words = unpacked.tolist()
-        self._version, self._middle = words[0], reference.packed(words[_HEAD:-_TAIL])
-        self._end = reference.packed(words[1 - _TAIL :])
+        tail = _TAIL + (_TIME_WORDS if words[0] == _TIMED_VERSION else 0)
+        self._version, self._middle = words[0], reference.packed(words[_HEAD:-tail])
+        self._end = reference.packed(words[1 - tail :])
 
     def fill(self, board: int, window: int) -> bytes:
         head = b"\xff" + reference.packed([self._version, board])

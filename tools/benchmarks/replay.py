@@ -26,7 +26,7 @@ Script = deque[tuple[bytes, bytes]]
 
 def capture(board: Simulator) -> Script:
     """Everything that a board sends, up to the end of its last window."""
-    frames: dict[bytes, bytes] = {}
+    frames: dict[bytes, bytes] = {}  # by acknowledgement, since a resent frame has a new age
     rest = b""
     with serial.Serial(board.port, timeout=0.02) as port:
         while board.running:
@@ -34,9 +34,9 @@ def capture(board: Simulator) -> Script:
             for wire in (b"\0" + part + b"\0" for part in parts):
                 for item in Parser().feed(wire):
                     if isinstance(item, Frame):
-                        frames[wire] = item.acknowledgement
+                        frames[item.acknowledgement] = wire
                         port.write(item.acknowledgement)
-    return deque(frames.items())
+    return deque((wire, answer) for answer, wire in frames.items())
 
 
 class Replay(threading.Thread):

@@ -47,7 +47,7 @@ def _overloads(profile: str, trials: int) -> tuple[object, ...]:
 
 
 def _small_plans() -> Iterator[tuple[object, ...]]:
-    """With few rows, keys of one size may have twins that give the same counters."""
+    """With few rows, two keys with values of one magnitude may be able to exchange bits."""
     for trials, rows, count in ((2, 40, 32), (3, 36, 24), (4, 16, 12)):
         exact = false = 0
         for seed in range(SMALL_SEEDS):
@@ -81,7 +81,7 @@ def _truths(results: list[Result], signal: Signal) -> tuple[str, str]:
 
 def run() -> None:
     rows = (_overloads(*each) for each in (("compact", 30_000), ("exact", 10**6)))
-    table("Overloaded | Trials | False `exact` | Entries listed | False ones", rows)
+    table("Overloaded | Signals | False `exact` | Entries listed | False ones", rows)
     table(f"Trials, rows | Entries | `exact`, of {SMALL_SEEDS:,} | False `exact`", _small_plans())
     truths = "Keys that exist | Inside the 95% bar | Unpruned: exist | Inside"
     table(f"32 spikes, {NOISY_SEEDS} seeds | Called overloaded | {truths}", _noisy())
