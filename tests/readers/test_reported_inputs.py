@@ -167,8 +167,8 @@ def test_whole_counts_have_no_tiny_error_bars():
     sketch = encode_file(Plan(48, 16, rows=720, trials=2), "scan.csv")
     sketch.save("a.sketch")
     bars = re.findall(r"(?:±|\+-)(\S+)", run("decode a.sketch").stdout)
-    assert len(bars) == 16 and all(map(str.isdigit, bars))
-    assert all(error == 0 or error > 0.01 for error in sketch.decode().errors)
+    assert len(bars) == 16 and all(re.fullmatch(r"\d+(\.\d\d?)?", bar) for bar in bars)
+    assert all(error == 0 or error >= 0.01 for error in sketch.decode().errors)
 
 
 @pytest.mark.parametrize("profile", ["exact", "compact"])

@@ -26,13 +26,16 @@ class KeyColumn:
         """The style in which the C core may read keys."""
         addresses = sum(bool(_ADDRESS.fullmatch(cell)) for cell in sample)
         self._are_addresses = addresses > 0 and fields.is_rare(len(sample) - addresses, len(sample))
-        padded = (cell for cell in sample if cell.isdigit() and cell[0] == "0" and cell[1:])
-        if not (job.hex_keys or job.text or self._are_addresses) and (
-            example := next(padded, None)
-        ):
-            job.note(
-                f"keys such as {shown(example)} were read as decimal; if they are hex, pass --hex"
-            )
+        padded = next((cell for cell in sample if re.fullmatch(r"0\d+", cell)), None)
+        if padded and not (job.hex_keys or job.text or self._are_addresses):
+            job.note(f"keys such as {shown(padded)} were read as decimal; for hex, pass --hex")
+
+    def can_read(self, cell: str) -> bool:
+        job = self._job
+        try:
+            return job.text or not fields.read_key(cell, job.hex_keys)[0] >> job.plan.bits
+        except Unusable:
+            return False
 
     def read(self, cell: str, place: int) -> int:
         job, bits = self._job, self._job.plan.bits

@@ -9,7 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ..encoding.updates import ARITHMETIC_ERROR
-from .job import Unusable, shown
+from .job import NotARow, Unusable, shown
 
 _HEX = re.compile(r"(0[xX])?[0-9a-fA-F]{1,40}")
 _HEX_VALUE = re.compile(r"[+-]?0[xX][0-9a-fA-F]{1,40}")
@@ -99,10 +99,10 @@ def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, s
             "pass --text to make keys of addresses as strings"
         )
     if _WITH_PORT.fullmatch(text):
-        raise Unusable(f"key {shown(text)} has a port: export the address alone, or pass --text")
+        raise Unusable(f"key {shown(text)} has a port: pass --text to count it as a string")
     if hex_bytes(text, True):
         raise Unusable(f"key {shown(text)} is not a number: if keys are hex, pass --hex")
-    raise Unusable(
+    raise NotARow(
         f"key {shown(text)} is not decimal, hex, IPv4 or MAC: pass --text if keys are strings"
     )
 
@@ -186,8 +186,7 @@ def read_value(text: str, scale: int, mark: str | None) -> int:
     if is_hex_value(text):
         return int(text, 16) * scale
     if not is_number(text) or _IPV4.fullmatch(text):
-        problem = f"value {shown(text)} is not a number" if text else "the value is empty"
-        raise Unusable(problem)
+        raise NotARow(f"value {shown(text)} is not a number" if text else "the value is empty")
     number = _decimal(text, mark, "value")
     units = Fraction(number) * scale
     if units.denominator != 1 and not _is_binary_rounding(number, scale):

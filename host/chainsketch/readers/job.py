@@ -21,8 +21,14 @@ class Unusable(Exception):
     """One row cannot be used. The text names the cause and the fix."""
 
 
+class NotARow(Unusable):
+    """A line does not have the form of a row, so the file may not be a table at all."""
+
+
 @dataclass
 class Job:
+    """One read of one file. The first fields are the arguments of `encode_file`."""
+
     plan: Plan
     name: str
     key: Column = None
@@ -42,7 +48,7 @@ class Job:
     is_sheet: bool = False
     """The file stores cells, so a row is never cut or mixed with messages."""
     suggest_pattern: bool = False
-    """The file is text that is being read as a table, so errors mention --pattern."""
+    """The file is text that is being read as a table, so --pattern is an alternative."""
     suggest_skipping: bool = True
     """Some rows look usable, so --skip-bad would give a result."""
     regex: re.Pattern[str] | None = field(default=None, init=False)
@@ -92,7 +98,8 @@ class Job:
 
     def error(self, cause: object, place: int | None = None) -> InputError:
         where = "" if place is None else f", {self.unit} {place}"
-        return InputError(f"{self.name}{where}: {cause}{_TRY_PATTERN * self.suggest_pattern}")
+        advice = _TRY_PATTERN if self.suggest_pattern else ""
+        return InputError(f"{self.name}{where}: {cause}{advice}")
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -106,7 +113,8 @@ class Job:
     def reject(self, cause: object, place: int) -> None:
         """Stop at a row that cannot be used, or skip it if that was asked for."""
         if not self.skip_bad:
-            advice = "; --skip-bad skips such rows" * self.suggest_skipping
+            advice = "; --skip-bad skips such rows" if self.suggest_skipping else ""
+            self.suggest_pattern &= isinstance(cause, NotARow) or not self.suggest_skipping
             raise self.error(f"{cause}{advice}", place) from None
         self.skipped += 1
         if self.skipped <= _EXAMPLES:
@@ -201,7 +209,7 @@ def choose_columns(
             value = 1
             job.note(
                 "with no header, column 1 was taken as the key and column 2 as the value; "
-                "see --key and --value"
+                "for the opposite order, as uniq -c writes, pass --key 2 --value 1"
             )
     if job.keys_only:
         return key, None

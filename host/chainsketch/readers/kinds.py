@@ -30,11 +30,7 @@ _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an .xls or an encrypted workbook", "save it as plain .xlsx or CSV"),
     (rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18", "a Zstandard or LZ4 file", "unpack it"),
     (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", "a 7z, RAR or tar archive", "unpack it"),
-    (
-        rb"SQLite format 3\0",
-        "an SQLite database",
-        f"{_TO_TABLE}, or decode it if it is a recording",
-    ),
+    (rb"SQLite format 3\0", "an SQLite database", f"{_TO_TABLE}, or decode a recording"),
     (rb"ARROW1\0|FEA1.{0,8}\0", "an Arrow (Feather) file", "save it as Parquet"),
     (rb"\x89HDF|MATLAB \d\.\d MAT", "an HDF5 or MATLAB file", _TO_ARRAY),
     (rb"RIFF.{4}WAVE", "a WAV file", _TO_ARRAY),
@@ -55,14 +51,11 @@ _CONTROL_BYTES = re.compile(rb"[\0-\x08\x0e-\x19\xff]")
 
 
 def read(source: Source, job: Job) -> Iterator[Batch]:
-    head = source.head
+    head, has_controls = source.head, _CONTROL_BYTES.search(source.head)
     for matches, reader in (
         (head.startswith(arrays.MAGIC) and not job.chose_image, arrays.read),
         (head.startswith(canlogs.BLF_MAGIC) and b"\0" in head, canlogs.read_blf),
-        (
-            head.startswith(sheets.PARQUET_MAGIC) and _CONTROL_BYTES.search(head),
-            sheets.read_parquet,
-        ),
+        (head.startswith(sheets.PARQUET_MAGIC) and has_controls, sheets.read_parquet),
         (head.startswith(sheets.ZIP_MAGIC), sheets.read_zip),
         (captures.MAGIC.match(head), captures.read),
         (head.startswith(images.ELF_MAGIC), images.read_elf),
@@ -77,7 +70,7 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
             raise job.error(f"it is {kind}, which is not read: {advice}")
     # A raw image may hold any bytes, so only its name or an option can identify it.
     named_image = job.chose_image or (source.suffix in (".bin", ".img") and not job.regex)
-    if named_image and (_CONTROL_BYTES.search(head) or not re.search(rb"[\r\n]", head)):
+    if named_image and (has_controls or not re.search(rb"[\r\n]", head)):
         return images.read_binary(source, job)
     if not (job.regex or lines.is_text(head)):
         raise job.error(

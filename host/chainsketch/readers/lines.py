@@ -115,10 +115,6 @@ class Lines:
             if end < len(self.block) or not self._extend():
                 return
 
-    def follows_blank(self) -> bool:
-        """Whether the line before the last one read is empty."""
-        return self.block.endswith(b"\n\n", 0, self.block.rfind(b"\n", 0, self.offset - 1) + 1)
-
     def edit(self, change: Callable[[bytes], bytes]) -> None:
         """Change every block from here on, in a way that keeps its lines."""
         self.block, self.offset = change(self.block[self.offset :]), 0
@@ -213,13 +209,13 @@ def significant(lines: Iterable[Line]) -> list[Line]:
     return [line for line in lines if not (is_empty(line.text) or is_comment(line.text))]
 
 
-def split_strictly(lines: Iterable[str], delimiter: str) -> list[str]:
+def read_row(lines: Iterable[str], delimiter: str, least: int) -> list[str]:
     """One row, which takes more than one line if a quoted field does. Raises csv.Error."""
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     lines = (f"{line}\n" for line in lines)
     rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    return [field.strip() for field in next(rows, [])]
+    return trimmed([field.strip() for field in next(rows, [])], least)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -229,10 +225,15 @@ def split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return [field.strip() for field in line.split(delimiter) if field or delimiter != " "]
     try:
-        return split_strictly([line], delimiter)
+        return read_row([line], delimiter, len(line) + 1)
     except csv.Error:
         field = rf' *(?:"((?:[^"\\]|\\.)*)"|([^{delimiter}]*))[{delimiter}]'
         return [(quoted or bare).strip() for quoted, bare in re.findall(field, line + delimiter)]
+
+
+def cells(line: str, delimiter: str, least: int = 0) -> list[str]:
+    """One line's fields, without empty ones at its end beyond the first `least`."""
+    return trimmed(split(line, delimiter), least)
 
 
 def trimmed(row: list[str], least: int = 0) -> list[str]:

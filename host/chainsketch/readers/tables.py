@@ -17,14 +17,15 @@ from . import fields, layout, prefixes
 from .columns import KeyColumn, ValueColumn
 from .job import Job, Unusable, choose_columns, column_index, column_number, shown
 from .layout import NO_COLUMN, WHOLE_LINE, Layout
-from .lines import DELIMITERS, Line, Lines, is_comment, is_empty, significant, split, split_strictly, trimmed
+from .lines import DELIMITERS, Line, Lines, cells, is_comment, is_empty, read_row, significant
 from .widths import Widths
 
 _BATCH = 2**16
 _LAYOUT_LINES = 2000  # in which to look for the header
 _STYLE_LINES = 1000  # that show how rows and cells are written
 _LINES_UNDER_HEADER = 3  # that show whether a line of names starts a table
-_LONGEST_RUN = 1024  # rows to read in Python before the C core gets another try
+_LONGEST_RUN = 1024
+_HASHTAG = re.compile(r'(?!\s*"?(#+|//)(\s|$))')  # such as #news, unlike a comment
 _SUMMARY = re.compile(r"\s*Summary\b")
 
 
@@ -46,29 +47,28 @@ class _Table:
     def __init__(self, lines: Lines, found: Layout, job: Job) -> None:
         self._lines, self._job = lines, job
         rows = self._use(found)
-        self._keys = KeyColumn(job, [row[found.key] for row in rows if found.key != NO_COLUMN])
-        cells = [row[found.value] for row in rows if found.value is not None]
-        job.suggest_skipping = any(map(fields.is_number, cells)) if cells else bool(rows)
-        self._values = ValueColumn(job, cells, found.delimiter)
+        keys = [row[found.key] for row in rows if found.key != NO_COLUMN]
+        values = [row[found.value] for row in rows if found.value is not None]
+        self._keys, self._values = KeyColumn(job, keys), ValueColumn(job, values, found.delimiter)
+        has_keys = found.key == NO_COLUMN or any(map(self._keys.can_read, keys))
+        job.suggest_skipping = has_keys and any(map(fields.is_number, values or ["1"]))
         self._watch_comments = True  # until one looks like a row
-        self._summary: list[str] | None = None  # its latest row, while inside one
-        self._second_header: int | None = None  # its line, while inside another table
-        self._run = 1
+        self._summary = ""  # its latest line, while inside one
+        self._in_second_table = False
+        self._run = 1  # rows to read in Python before the C core gets another try
         self._samples = 0  # of a signal, so far
 
     def _use(self, found: Layout) -> list[list[str]]:
-        """Adopt a layout. Returns a sample of the rows ahead that have the chosen columns."""
+        """Adopt a layout. Returns a sample of its rows that have the chosen columns."""
         self._layout, job = found, self._job
         sample = [] if found.delimiter == WHOLE_LINE else self._lines.sample(_STYLE_LINES)
-        rows, other_widths = [], set()  # the widths of other tables
-        for line in significant(sample):
+        rows = []
+        for line, below in itertools.pairwise([*significant(sample), Line(0, "")]):
             row = self._fields(line.text)
-            if len(row) in other_widths:
-                continue
+            if len(row) != found.columns and self._is_header(line.text, below.text):
+                break
             if len(row) > (found.value or 0) and layout.has_key(row, max(found.key, 0), job):
                 rows.append(row)
-            elif len(row) != found.columns and layout.could_be_header(line.text, row):
-                other_widths.add(len(row))
         self._widths = Widths(found, rows, job)
         return rows
 
@@ -90,7 +90,8 @@ class _Table:
                 try:
                     update = self._update(line, number)
                 except Unusable as cause:
-                    self._reject(line, cause, number)
+                    if not self._starts_table(line, number):
+                        self._reject(line, cause, number)
                     update = (0, 0) if is_signal else None  # later samples keep their places
                 if update is not None:
                     keys[filled], values[filled] = update
@@ -121,7 +122,7 @@ class _Table:
         """The form of the rows that the C core may read, once Python has seen the first key."""
         found, plan = self._layout, self._job.plan
         style = "decimal" if found.key == NO_COLUMN else self._keys.plain_style
-        if style is None or self._summary or self._second_header:
+        if style is None or self._summary or self._in_second_table:
             return None
         mark = self._values.mark
         least, most = updates.value_range(plan)
@@ -146,62 +147,64 @@ class _Table:
             return (self._keys.read(line.strip(), number), job.plan.scale) if line.strip() else None
         if is_empty(line):
             return None
-        if is_comment(line) and not self._is_hashtag(line):
+        may_be_key = job.text and found.key == 0 and _HASHTAG.match(line)
+        if is_comment(line) and not (may_be_key and len(self._fields(line)) == found.columns):
             self._read_comment(line, number)
             return None
         row = self._row(line, number)
+        row += [""] * (found.columns - len(row)) * job.is_sheet  # sheets omit empty cells
         uneven = len(row) != found.columns
         if not uneven and row[0] in found.names and sorted(row) == sorted(found.names):
             self._read_header(row, number)
             return None
-        if (uneven or self._summary) and self._in_summary(row):
-            job.tally("skipped, as a summary below the table", number)
-            return None
-        try:
-            if uneven:
-                row = self._widths.checked(row)
-            key = 0 if found.key == NO_COLUMN else self._keys.read(row[found.key], number)
-            value = found.value
-            units = job.plan.scale if value is None else self._values.read(row[value], number)
-        except Unusable:
-            if self._starts_table(line, row, number):
+        if self._summary or (uneven and _SUMMARY.match(row[0])):
+            # A summary, as nfdump writes, may have a small table of its own.
+            is_text = uneven or not any(map(fields.is_key, row))
+            self._summary = line if is_text or self._is_header(self._summary, line) else ""
+            if self._summary:
+                job.tally("skipped, as a summary below the table", number)
                 return None
-            raise
-        if self._second_header:
-            where = f"the header of a second table in {job.unit} {self._second_header}"
-            if uneven:
-                raise Unusable(f"this row is under {where}")
-            advice = "split the file there, or start that line with # if it is no header"
-            raise job.error(f"this row is under what may be {where}: {advice}", number)
+        if self._in_second_table:
+            if not uneven and layout.has_key(row, found.key, job):
+                raise job.error("this row may belong to either table: split the file", number)
+            raise Unusable("this row is in the second table")
+        if uneven:
+            self._widths.check(row)
+        key = 0 if found.key == NO_COLUMN else self._keys.read(row[found.key], number)
+        value = found.value
+        units = job.plan.scale if value is None else self._values.read(row[value], number)
         if uneven and not job.is_sheet:
             job.tally(f"not {found.columns} fields; columns were counted from the left", number)
         return key, units
 
-    def _starts_table(self, line: str, row: list[str], number: int) -> bool:
-        """Check whether a bad row is a header, and return whether its table can be read. That
-        takes the same column names as before. Any other header ends the table."""
-        found, job, names = self._layout, self._job, trimmed(row)
-        if not layout.could_be_header(line, names):
+    def _is_header(self, line: str, below: str) -> bool:
+        names = cells(line, self._layout.delimiter)
+        row = cells(below, self._layout.delimiter, len(names))
+        return len(row) == len(names) > 1 and layout.is_header(line, names, row)
+
+    def _starts_table(self, line: str, number: int) -> bool:
+        """Whether a bad row is a header. If it has the chosen names, its table is read too."""
+        found, job, names = self._layout, self._job, cells(line, self._layout.delimiter)
+        ahead = (each.text for each in self._lines.ahead() if significant([each]))
+        below = list(itertools.islice(ahead, _LINES_UNDER_HEADER))
+        if not any(self._is_header(line, each) for each in below):
             return False
-        ahead = (each for each in self._lines.ahead() if significant([each]))
-        texts = [each.text for each in itertools.islice(ahead, _LINES_UNDER_HEADER)]
-        below = [trimmed(split(text, found.delimiter), len(names)) for text in texts]
-        if not any(len(each) == len(names) and any(map(fields.is_key, each)) for each in below):
-            return False
-        chosen = [
-            found.names[at] for at in (found.key, found.value) if found.names and at is not None
-        ]
+        chosen = [name for at, name in enumerate(found.names) if at in (found.key, found.value)]
         by_name = chosen and not (column_number(job.key) or column_number(job.value))
-        if by_name and all(column_index(name, names, 0) is not None for name in chosen):
-            same_value = found.value is not None or column_index("value", names, 0) is None
-            if same_value and max(map(len, below)) <= len(names):
-                self._read_header(names, number)
-                return True
-        elif job.text and len(names) == found.columns and not self._lines.follows_blank():
-            return False  # among strings, it is more likely a row with a bad value
-        self._second_header = number
-        job.suggest_skipping = len(names) != found.columns
-        raise Unusable(f"{shown(line)} looks like the header of a second table")
+        has_names = by_name and all(column_index(name, names, 0) is not None for name in chosen)
+        if has_names and (found.value is not None or column_index("value", names, 0) is None):
+            self._read_header(names, number)
+            return True
+        same_width = len(names) == found.columns
+        over_numbers = job.text and all(map(fields.is_number, self._fields(below[0])))
+        if same_width and layout.has_key(names, found.key, job) and not over_numbers:
+            return False  # it is a row with a bad value
+        problem = f"{shown(line)} looks like the header of a second table"
+        if same_width or not by_name:  # so there is no telling which rows are wanted
+            raise job.error(f"{problem}: split the file there, or start the line with #", number)
+        self._in_second_table = True
+        job.reject(problem, number)
+        return True
 
     def _read_comment(self, line: str, number: int) -> None:
         found, job = self._layout, self._job
@@ -219,7 +222,7 @@ class _Table:
     def _read_header(self, names: list[str], number: int) -> None:
         """Files that were joined may each have their own columns."""
         found, job = self._layout, self._job
-        self._summary = self._second_header = None
+        self._summary, self._in_second_table = "", False
         if names != found.names:
             key, value = choose_columns(job, names, len(names), number)
             self._use(found._replace(names=names, columns=len(names), key=key, value=value))
@@ -227,26 +230,8 @@ class _Table:
         elif job.text and len(names) == 1:
             job.tally("skipped, as a repeat of the header", number)
 
-    def _in_summary(self, row: list[str]) -> bool:
-        """A summary, as nfdump writes, lasts until the next row of the table's width. A line of
-        its own names and the numbers under them may have that width too."""
-        above = self._summary
-        if len(row) != self._layout.columns:
-            inside = bool(above or _SUMMARY.match(row[0]))
-        else:
-            named = (each for each in (row, above or []) if len(each) == len(row))
-            inside = any(not any(map(fields.is_key, each)) for each in named)
-        self._summary = row if inside else None
-        return inside
-
-    def _is_hashtag(self, line: str) -> bool:
-        """Whether an apparent comment is a row whose key is a string such as "#news"."""
-        if not self._job.text or self._layout.key or re.match(r'\s*"?(#+|//)(\s|$)', line):
-            return False
-        return len(self._fields(line)) == self._layout.columns
-
     def _fields(self, line: str) -> list[str]:
-        return trimmed(split(line, self._layout.delimiter), self._layout.columns)
+        return cells(line, self._layout.delimiter, self._layout.columns)
 
     def _row(self, line: str, number: int) -> list[str]:
         """A line's fields, including those of later lines if a quoted field continues there."""
@@ -261,7 +246,7 @@ class _Table:
                 yield each.text
 
         try:
-            row = split_strictly(itertools.chain([line], following()), found.delimiter)
+            row = read_row(itertools.chain([line], following()), found.delimiter, found.columns)
         except csv.Error:
             row = self._fields(line)
             # If the row has all its fields, a stray quote can only have damaged its own.
@@ -273,4 +258,4 @@ class _Table:
         if any(len(self._fields(each.text)) == found.columns for each in taken):
             self._job.tally("a quotation runs on over lines that look like rows", number)
         self._lines.skip_to(number + len(taken))
-        return trimmed(row, found.columns)
+        return row

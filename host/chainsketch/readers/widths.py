@@ -2,64 +2,62 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 
 from . import fields
-from .job import Job, Unusable, shown
+from .job import Job, NotARow, Unusable, column_number, shown
 from .layout import Layout
 from .lines import trimmed
-
-_MULTIPLES = ("K", "M", "G", "T")
 
 
 class Widths:
     """If a table's rows often differ in width, columns are counted from the left. If nearly all
-    have one width, a shorter row has been cut."""
+    have one width, a row of another has been cut, or has run into the next."""
 
     def __init__(self, found: Layout, rows: list[list[str]], job: Job) -> None:
         self._layout, self._job = found, job
         self.needed = max(found.key, found.value or 0) + 1
         widths = Counter(len(trimmed(row)) for row in rows if not self._is_split(row))
         self._usual, count = widths.most_common(1)[0] if widths else (0, 0)
-        whole = [row for row in rows if len(trimmed(row)) == self._usual]
-        has_digits = [all(map(fields.has_digit, column)) for column in zip(*whole, strict=False)]
-        self._numeric = [at for at, each in enumerate(has_digits[: self.needed]) if each]
-        self._ends_in_words = found.delimiter == " " and not all(has_digits[self.needed :])
         self._ragged = not fields.is_rare(widths.total() - count, len(rows))
-        numbers = [
-            row[0] for row in rows if len(row) == found.columns + 1 and fields.is_number(row[-1])
-        ]
-        if found.names and rows and numbers == [str(n + 1) for n in range(len(rows))]:
-            problem = "the header has no name for the first column, as when R writes row names"
-            raise job.error(f"{problem}: add one", found.above)
+        columns = zip(*(row for row in rows if len(trimmed(row)) == self._usual), strict=False)
+        self._numeric = [all(map(fields.has_digit, column)) for column in columns]
+        if found.names and rows and fields.is_number(rows[0][-1]):
+            # The rows from the first that does not have the header's width
+            rest = list(itertools.dropwhile(lambda row: len(row) == found.columns, rows))
+            numbers = [row[0] for row in rest if len(row) == found.columns + 1]
+            if numbers == [str(n + 1) for n in range(len(rows))]:
+                raise job.error("the header lacks a name for R's row names: add one", found.above)
+            fitting = sum(len(row) == found.columns for row in rest)
+            changes = 1 < len(rest) < len(rows) and not fields.is_rare(len(rest), len(rows))
+            if changes and fields.is_rare(fitting, len(rest)) and column_number(job.key):
+                advice = "split the file if it has two tables, or choose columns by name"
+                raise job.error(f"the header fits only the first rows: {advice}")
 
-    def checked(self, row: list[str]) -> list[str]:
-        """The row, with all the chosen columns. Raises Unusable if they cannot be trusted."""
+    def check(self, row: list[str]) -> None:
+        """Raise Unusable if the chosen columns of a row of another width cannot be trusted."""
         found, job = self._layout, self._job
         problem = f"expected {found.columns} fields and found {len(row)}"
-        if job.is_sheet and len(row) < found.columns:
-            return row + [""] * (self.needed - len(row))
         if len(row) < self.needed:
-            raise Unusable(f"{problem}, without the chosen columns")
+            raise NotARow(problem)
         if self._is_split(row) and not (self._ragged or self._usual > found.columns):
             raise Unusable(f"{problem}: quote a value that has a decimal comma or thousands")
-        if found.delimiter == " " and found.value is not None:
-            number, *after = row[found.value : found.value + 2]
-            if after and after[0] in _MULTIPLES:
-                raise Unusable(
-                    f"value {shown(f'{number} {after[0]}')} is rounded: export it in full"
-                )
+        value = [] if found.value is None else row[found.value : found.value + 2]
+        if found.delimiter == " " and value[1:] and value[1] in ("K", "M", "G", "T"):
+            raise Unusable(f"value {shown(' '.join(value))} is rounded: export it in full")
         if not found.names and not job.chose_columns:
-            raise Unusable(f"{problem}: choose columns with --key and --value")
-        if not (self._ragged or job.is_sheet or len(row) == self._usual):
-            joined = self._usual == self.needed and fields.is_number(row[-1])
-            unchosen = (row[at] for at in self._numeric if at not in (found.key, found.value))
-            cut = len(row) < self._usual and not (self._ends_in_words and row[self.needed :])
-            if cut or joined or not all(map(fields.has_digit, unchosen)):
-                raise Unusable(
-                    f"{problem}, so the line may be cut: if it is whole, give it {found.columns}"
-                )
-        return row
+            raise NotARow(f"{problem}: choose columns with --key and --value")
+        if not (self._ragged or job.is_sheet or len(row) == self._usual) and self._is_damaged(row):
+            raise NotARow(f"{problem}, so the line may be damaged: if not, give it {found.columns}")
+
+    def _is_damaged(self, row: list[str]) -> bool:
+        found = self._layout
+        ends_in_words = found.delimiter == " " and not all(self._numeric[self.needed :])
+        is_cut = len(row) < self._usual and not (ends_in_words and len(row) > self.needed)
+        is_joined = self._usual == self.needed and fields.is_number(row[-1])
+        pairs = zip(self._numeric[: self.needed], row, strict=False)
+        return is_cut or is_joined or any(was and not fields.has_digit(cell) for was, cell in pairs)
 
     def _is_split(self, row: list[str]) -> bool:
         """Whether its extra fields may be the rest of a value whose commas were not quoted."""
