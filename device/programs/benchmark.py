@@ -4,7 +4,6 @@ Each file of keys has two parts. The first warms up the kernel's cache, and the 
 """
 
 import gc
-import json
 import os
 import sys
 import time
@@ -88,7 +87,10 @@ def load(name: str, form: str) -> "Sequence[Any]":
 
 
 def report(figure: float, host: Host) -> None:
-    print(json.dumps([figure, hexlify(b"".join(host.frames)).decode()]))
+    print(figure, end="")
+    for frame in host.frames:
+        print("", hexlify(frame).decode(), end="")
+    print()
 
 
 def rate(words: tuple[int, ...], kernel: str, name: str, form: str, loop: str) -> None:

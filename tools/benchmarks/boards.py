@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import subprocess
 import sys
@@ -100,7 +99,7 @@ class Pico:
     def measure(self, function: str, plan: Plan, kernel: str, keys: str, *more: str) -> float:
         """A figure from one of the program's functions, once its frames have been checked."""
         call = f"benchmark.{function}(*{(plan.words, kernel, keys, *more)})"
-        figure, frames = json.loads(self.run(f"import benchmark; {call}"))
+        figure, _, frames = self.run(f"import benchmark; {call}").partition(" ")
         assembler, items = Assembler(), Parser().feed(bytes.fromhex(frames))
         steps = [s for item in items if isinstance(item, Frame) for s in assembler.accept(item, 0)]
         sketches = [window.sketch for step in steps for window in step.windows]
