@@ -235,14 +235,16 @@ assert e.scan(lambda e: e.update(5, 2))
 def test_an_interrupted_flush_is_not_called_whole():
     code = """
 e.update_many(array('I', range(500)))
-frame = e.sender.frame
-move_row = frame.move_row
-def interrupt(*arguments):
-    move_row(*arguments)
-    raise KeyboardInterrupt
-frame.move_row = interrupt
+kernel = e.kernel
+class Interrupted:
+    def __getattr__(self, name):
+        return getattr(kernel, name)
+    def pack(self, *arguments):
+        kernel.pack(*arguments)
+        raise KeyboardInterrupt
+e.kernel = Interrupted()
 assert raises(KeyboardInterrupt, e.flush)
-frame.move_row = move_row
+e.kernel = kernel
 e.flush(); e.flush(); e.update(1); e.flush()
 """
     cut, empty, whole = run(code)

@@ -29,7 +29,3 @@ class Clock:
         self.age_ms = later(self.age_ms, elapsed_ms)
         if self.period_ms:
             self.left_ms = self.left_ms - elapsed_ms if elapsed_ms >= 0 else 0
-
-    def end_window(self) -> None:
-        self.read()
-        self.ended_ms, self.open_ms = self.open_ms, 0

@@ -153,6 +153,12 @@ class Encoder:
         def add(self, keys: array[int], values: array[int] | None, start: int, stop: int) -> bool:
             """Take updates that have been checked. False if any was dropped."""
 
+        def would_wait(self) -> bool:
+            """Whether an update now would have to wait."""
+
+        def end_window(self) -> None:
+            """The window is due: end it now, if that can be done without a free frame."""
+
         def next_frame(self) -> bool:
             """The frame is free: send another, if there is anything to send."""
 
@@ -165,20 +171,15 @@ class Encoder:
         if self.last:
             raise ValueError("after the last window")
 
-    def end_window(self) -> None:
-        """The window is due: end it now, if that can be done without a free frame."""
-
     def close_window(self) -> int:
         """Open the next window. Returns the flags of the last frame of the one before."""
         flags = self.flags | (END | LAST if self.last else END)
         self.flags = self.dropped = 0
         self.updated = self.due = False
-        self.sender.clock.end_window()
+        clock = self.sender.clock
+        clock.read()
+        clock.ended_ms, clock.open_ms = clock.open_ms, 0
         return flags
-
-    def would_wait(self) -> bool:
-        """Whether an update now would have to wait."""
-        return self.sender.held
 
     def has_unsent(self) -> bool:
         sender = self.sender

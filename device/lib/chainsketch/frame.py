@@ -4,8 +4,6 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
-
     from .kernels.kernel import Kernel
 
 END = const(1)  # the frame ends its window
@@ -32,7 +30,7 @@ class Frame:
         self.data = bytearray()
         self.boot = self.boot_at = 0  # the boot's id, and where it is
         self.start = self.at = self.limit = 0  # the records' start, their end and their limit
-        self.least_room = 0  # that is needed to begin a row, or in stream mode an update
+        self.full = 0  # past here, there is no room to begin a row, or in stream mode an update
         self.size = 0  # once it is sealed
 
     def set_boot(self, chance: int) -> None:
@@ -40,17 +38,8 @@ class Frame:
         self.boot = chance & 0x7FFFFFFF | 0x10000000
         self.kernel.put(self.data, self.boot_at, self.boot)
 
-    def is_full(self) -> bool:
-        return self.limit - self.at < self.least_room
-
     def put(self, word: int) -> None:
         self.at = self.kernel.put(self.data, self.at, word)
-
-    def move_row(self, row: int, counters: "array[int]", start: int) -> None:
-        """Move a row's words out of the counters. Any that do not fit stay there, and the record
-        has zeros in their place."""
-        self.put(2 * row)
-        self.at = self.kernel.pack(self.data, self.at, self.limit, counters, start, self.width)
 
     def seal(self, at: int) -> None:
         """End the frame with the CRC of its bytes before `at`."""

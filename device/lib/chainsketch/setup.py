@@ -33,6 +33,7 @@ _SET_UP_MODULES = (
     "chainsketch.links.detect",
     "chainsketch.kernels.proof",
     "chainsketch.kernels.native",
+    "chainsketch.kernels.viper",
 )
 _ROOM_FOR_ALL_LAYERS = const(32768)  # of free heap beyond the counters, with a fast kernel
 _ROOM_FOR_FAST_KERNEL = const(24576)
@@ -209,7 +210,7 @@ def _size_frame(frame: Frame, layout: Layout, link: "Link", options: Options) ->
         raise ValueError("the link's frames are too small for this plan")
     start, frame.data = frame.data[: frame.start], bytearray(size)
     frame.data[: frame.start] = start
-    frame.limit, frame.least_room = size - ending, least
+    frame.limit, frame.full = size - ending, size - ending - least
 
 
 def _counting_encoder(

@@ -75,7 +75,7 @@ def resume(encoder: "Encoder", data: bytes, slept_ms: int | None) -> None:
     if banks and encoder.mode == "window":
         _resume_banks(banks, state, sweeping)
     sender.carried = _windows_held(encoder)
-    if not (banks or sender.held) and frame.is_full():
+    if not (banks or sender.held) and frame.at > frame.full:
         encoder.announce()  # a state of version 1 kept less room for the frame's last words
 
 
@@ -137,8 +137,9 @@ def _resume_frame(encoder: "Encoder", state: Reader) -> None:
     if records and size > len(frame.data):  # the heap had more room when it was saved
         if size > sender.link.max_frame:
             raise ValueError("the state holds a frame that is too large for this link")
-        frame.limit += size - len(frame.data)
-        frame.data += bytes(size - len(frame.data))
+        growth = size - len(frame.data)
+        frame.limit, frame.full = frame.limit + growth, frame.full + growth
+        frame.data += bytes(growth)
     frame.at = frame.start + len(records)
     frame.data[frame.start : frame.at] = records
     if held:

@@ -23,20 +23,28 @@ class StreamEncoder(Encoder):
 
     def add(self, keys: "array[int]", values: "array[int] | None", start: int, stop: int) -> bool:
         frame, words, rows = self.sender.frame, self._words, self._rows
+        kernel, width = self.kernel, frame.width
         for at in range(start, stop):
             if self.sender.held and not self.sender.wait():
                 self.dropped += stop - at
                 return False
-            self.kernel.column(keys, values, at, words, rows)
+            kernel.column(keys, values, at, words, rows)
             for i in range(len(rows)):
-                if i * frame.width < len(words):
-                    frame.move_row(rows[i], words, i * frame.width)
-                else:
-                    frame.put(2 * rows[i] + 1)  # the same words again
+                first = i * width
+                repeats = first >= len(words)  # the row gets the same words as the one before
+                frame.put(2 * rows[i] + repeats)
+                if not repeats:
+                    frame.at = kernel.pack(frame.data, frame.at, frame.limit, words, first, width)
             # A window that is due ends with a full frame, since `poll` might never find one free.
-            if frame.is_full() and not (at == stop - 1 and self.next_frame()):
+            if frame.at > frame.full and not (at == stop - 1 and self.next_frame()):
                 self.announce()
         return True
+
+    def would_wait(self) -> bool:
+        return self.sender.held
+
+    def end_window(self) -> None:
+        """In this mode only a free frame can end a window, so `next_frame` does it."""
 
     def next_frame(self) -> bool:
         if not self.due:

@@ -94,16 +94,19 @@ class WindowEncoder(Encoder):
     def next_frame(self) -> bool:
         if not self.sweeping:
             return False
-        frame, width = self.sender.frame, self.sender.frame.width
-        stop = (self.end - self.first) * width
-        row, moved = self.sweep_row, -1
+        frame, kernel = self.sender.frame, self.kernel
+        swept, base = self.swept, self.first
+        data, at, width = frame.data, frame.at, frame.width
+        start, stop, moved = (self.sweep_row - base) * width, (self.end - base) * width, -1
         while True:
-            at = self.kernel.find(self.swept, (row - self.first) * width, stop)
-            row = self.first + at // width
-            if row == self.end or row == moved or frame.is_full():
+            # The search includes the last row, since words that did not fit the frame stay there.
+            row = base + kernel.find(swept, start, stop) // width
+            start = (row - base) * width
+            if start == stop or row == moved or at > frame.full:
                 break
-            frame.move_row(row, self.swept, at - at % width)
+            at = kernel.pack(data, kernel.put(data, at, 2 * row), frame.limit, swept, start, width)
             moved = row
+        frame.at = at
         first, resumed, flags = self.sweep_row, self.sweep_split, self.sweep_flags
         self.sweep_row, self.sweep_split = row, row == moved
         if row < self.end:
