@@ -17,12 +17,7 @@ from helpers.support import needs_micropython
 pytestmark = needs_micropython
 SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400"))
 PARTS = 4
-MUST_BE_MET = (
-    "whole",
-    "incomplete, with rows checked",
-    "wrapped",
-    "schedules that may lose nothing",
-)
+MUST_BE_MET = ("whole", "incomplete, with rows checked", "schedules that may lose nothing")
 NEED_THE_FULL_ENCODER = ("boots from a state", "stale states", "boots with a repeated draw")
 
 
@@ -45,7 +40,7 @@ def test_no_schedule_gives_a_silently_wrong_window(part):
 
 
 def test_no_schedule_gives_a_silently_wrong_window_without_the_optional_layers():
-    run_all(LeanSchedule, range(SCHEDULES // 2), MUST_BE_MET)
+    run_all(LeanSchedule, range(SCHEDULES // 2), (*MUST_BE_MET, "wrapped"))
 
 
 @pytest.mark.parametrize(

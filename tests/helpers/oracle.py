@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chainsketch import Notice, Sketch, Window
+from chainsketch.encoding.counters import moduli
 from chainsketch.link.frames import Flag
 from helpers.bench import EPOCH
 from helpers.support import sketch_of
@@ -61,6 +62,9 @@ class Oracle:
         self.prompt = True  # each update joins the window that is open when it is made
         self._promises, self._given_up = [], set()
         self._weights = np.random.default_rng(1).integers(WORD, size=plan.row_words) | 1
+        self._moduli = np.full(plan.rows, WORD)  # of each row's digest
+        if plan.modulus:
+            self._moduli = np.broadcast_to(moduli(plan), (plan.rows, plan.width))[:, 0]
         self.counts = collections.Counter()
 
     # What the program did.
@@ -142,24 +146,23 @@ class Oracle:
 
     def _sum_prefixes(self):
         """For each life, the rows' digests after each of its updates."""
-        modulus = self._plan.modulus or WORD
         sketch, digests = Sketch(self._plan), [np.zeros(self._plan.rows, np.int64)]
         for update in self.updates:
             sketch.update(update.key, update.value)
             digests.append(self._digests(sketch.counters))
-        steps = np.diff(digests, axis=0) % modulus
+        steps = np.diff(digests, axis=0) % self._moduli
         self._prefixes = {}
         for life in self.lives:
             sums = [digests[0]]
             for number in life.history:
-                sums.append((sums[-1] + steps[number]) % modulus)
+                sums.append((sums[-1] + steps[number]) % self._moduli)
             self._prefixes[life] = np.array(sums)
 
     def _run_of(self, window):
-        """The shortest run of updates that gives the window's whole rows, and its life's history."""
+        """The shortest run of updates that gives the window's whole rows, and its history."""
         if self._stream and not window.complete:  # it lacks updates, not rows
             return [], []
-        sketch, modulus = window.sketch, self._plan.modulus or WORD
+        sketch = window.sketch
         rows = np.delete(np.arange(self._plan.rows), sketch.missing)
         assert len(rows) == self._plan.rows or not window.complete
         wanted = sketch.counters[rows]
@@ -167,7 +170,7 @@ class Oracle:
             return [], []
         for life in self.lives:
             prefixes = self._prefixes[life][:, rows]
-            ends = (prefixes + self._digests(wanted)) % modulus
+            ends = (prefixes + self._digests(wanted)) % self._moduli[rows]
             starts = {row.tobytes(): start for start, row in enumerate(ends)}
             for stop, row in enumerate(prefixes):
                 run = life.history[starts.get(row.tobytes(), stop) : stop]

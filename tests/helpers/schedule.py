@@ -52,12 +52,13 @@ class Schedule:
 
     def choose_board(self, seed):
         pick = self.chance.choice
-        profile = pick(("compact", "compact", "exact"))
+        profile = pick(("compact",) * 4 + ("exact", "powersum"))
         bits = pick((16, 16, 29, 32, 48))
         # A spill may come between the terms of one update, so a basis has only small values.
         plain = bits > 16 or "overflow" in self.troubles
         basis = "identity" if plain else pick(("identity",) * 4 + ("difference", "haar"))
-        self.plan = Plan(bits, pick((4, 8, 32)), seed, profile=profile, basis=basis)
+        spikes = pick((4, 8) if profile == "powersum" else (4, 8, 32))
+        self.plan = Plan(bits, spikes, seed, profile=profile, basis=basis)
         self.mode = pick(("window", "window", "window", "stream", "scan"))
         self.options = {"mode": self.mode, "ack": self.ack, "rows": 40}
         if self.mode != "scan":
@@ -67,7 +68,8 @@ class Schedule:
         if self.narrow:
             self.options |= {"counter_bits": 16, "queue": 0}
         self.frame_size = pick((None, None, None, 600, 300, 250, 250))
-        if self.frame_size and self.mode == "stream" and self.plan.row_words > 30:
+        long_update = self.plan.row_words > 30 or profile == "powersum"
+        if self.frame_size and self.mode == "stream" and long_update:
             self.frame_size = 600  # an update must fit
 
     def choose_troubles(self):
@@ -88,7 +90,7 @@ class Schedule:
     def boot_options(self):
         """Those that may differ from one boot to the next."""
         pick = self.chance.choice
-        options = {"kernel": pick(("native",) * 7 + ("portable",))}
+        options = {"kernel": pick(("native",) * 4 + ("viper",) * 3 + ("portable",))}
         if self.mode != "stream" and not self.narrow:
             options["overflow"] = pick(("send", "send", "wrap"))
         if self.mode == "window":
@@ -250,6 +252,7 @@ class Schedule:
             assert windows[0].number == 0, "windows were lost without a cause"
             assert all(window.complete for window in windows), "a loss has no cause"
         self.oracle.counts.update(schedules=1, updates=len(self.oracle.updates))
+        self.oracle.counts[f"schedules with the {self.plan.profile} profile"] += 1
         self.oracle.counts["schedules with 16-bit counters"] += self.narrow
         self.oracle.counts["schedules that may lose nothing"] += self.lossless
         return self.oracle.counts
