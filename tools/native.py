@@ -31,7 +31,7 @@ RECORD = GLUE / "built.json"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "chainsketch")
 MICROPYTHON = CACHE / "source"
 
-FAMILIES = ("bits", "exact", "powersum")
+FAMILIES = ("bits16", "bits32", "exact", "powersum")
 COMPILERS = {
     "armv6m": "arm-none-eabi-gcc -mthumb -mcpu=cortex-m0plus",
     "armv7m": "arm-none-eabi-gcc -mthumb -mcpu=cortex-m3",

@@ -1,42 +1,40 @@
-/* The profiles that one build of the module serves. A board's heap holds only the build it uses. */
+/* What one build of the module serves: a profile's rows, and one size of counter. A board's heap
+ * holds only the build that it uses. kernel/cache.h explains the names that start with CSK. */
 #ifndef CHAINSKETCH_FAMILY_H
 #define CHAINSKETCH_FAMILY_H
 
-#include "kernel/cache.h"
-
-/* FAMILY_WORK is the cost of adding one update to the bank, in units of about 25 processor cycles.
- * `words` is the size of the kernel's tables. `family_hold` chooses the functions for a bank. */
-
-#if defined(FAMILY_BITS)
-
+#if defined(FAMILY_BITS16) || defined(FAMILY_BITS32)
+#define FAMILY_PROFILE CSK_COMPACT /* the paper profile has the same rows */
 #define FAMILY_INIT csk_init_trials
-#define FAMILY_LOCATE csk_locate_rows
 #define FAMILY_COLUMN csk_bits_column
-#define FAMILY_WORK(kernel, words) ((words) + (kernel).trials * (kernel).width / 4)
+#define CSK_LOCATE csk_locate_rows
+#endif
 
-static void family_hold(csk_cache *cache, bool wraps) {
-    cache->add = cache->size == 2 ? csk_bits16_add : csk_bits32_add;
-    cache->fits = wraps ? NULL : cache->size == 2 ? csk_bits16_fits : csk_bits32_fits;
-}
+#if defined(FAMILY_BITS16)
+#define CSK_SIZE 2
+#define CSK_ADD csk_bits16_add
+#define CSK_FITS csk_bits16_fits
+
+#elif defined(FAMILY_BITS32)
+#define CSK_SIZE 4
+#define CSK_ADD csk_bits32_add
+#define CSK_FITS csk_bits32_fits
 
 #elif defined(FAMILY_EXACT)
-
+#define FAMILY_PROFILE CSK_EXACT
 #define FAMILY_INIT csk_exact_init
-#define FAMILY_LOCATE csk_locate_rows
 #define FAMILY_COLUMN csk_exact_column
-#define FAMILY_WORK(kernel, words) ((words) + 10 * (kernel).trials + 40)
-
-static void family_hold(csk_cache *cache, bool wraps) { cache->add = csk_exact_add; }
+#define CSK_SIZE 4
+#define CSK_LOCATE csk_locate_rows
+#define CSK_ADD csk_exact_add
 
 #elif defined(FAMILY_POWERSUM)
-
+#define FAMILY_PROFILE CSK_POWERSUM
 #define FAMILY_INIT csk_powersum_init
-#define FAMILY_LOCATE csk_scramble
 #define FAMILY_COLUMN csk_powersum_column
-#define FAMILY_WORK(kernel, words) (50 * (kernel).rows)
-
-static void family_hold(csk_cache *cache, bool wraps) { cache->add = csk_powersum_add; }
-
+#define CSK_SIZE 4
+#define CSK_LOCATE csk_scramble
+#define CSK_ADD csk_powersum_add
 #endif
 
 #endif

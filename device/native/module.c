@@ -5,20 +5,17 @@
  * static variables, which some firmware does not protect from the garbage collector. */
 #include "py/dynruntime.h"
 
-#include "family.h"
 #include "py/objint.h"
 
 /* One translation unit, so that the compiler drops whatever this family does not use. */
+#include "family.h"
 #include "kernel/bit_tests.c"
-#include "kernel/cache.c"
+#include "kernel/cache.h"
 #include "kernel/exact.c"
 #include "kernel/fields.c"
 #include "kernel/hash.c"
 #include "kernel/packing.c"
 #include "kernel/powersum.c"
-
-/* Settling the cache may take this much of FAMILY_WORK: about 2 ms on a Pico. */
-enum { SETTLE_WORK = 10000 };
 
 enum { STORE_KEY, FAST_PATHS, ACCEPTS, HOLD, ADD, SETTLE, COLUMN, FIND, PUT, PACK, SEAL, METHODS };
 enum { MOST_ARGUMENTS = 6 };
@@ -28,24 +25,16 @@ enum { GATE_OPEN = 1, GATE_BUSY = 2 };
 
 typedef struct {
     mp_obj_empty_type_t head;
-    const void *slot; /* `call` or `attr` */
+    const void *call, *attribute;
 } type_t;
 
 typedef struct {
     mp_obj_base_t base;
-    uint16_t name;
-    uint8_t number, arguments;
-} method_t;
-
-typedef struct {
-    mp_obj_base_t base;
     const mp_obj_type_t *int_type;
-    csk_cache cache;
     bool has_basis, wide_digits;
-    mp_obj_t bank, name, factory; /* for the garbage collector to see */
-    method_t methods[METHODS];
-    type_t type, method_type, update_type, poll_type;
-    uint32_t memory[]; /* the cache's slots, and then the kernel's tables */
+    csk_cache cache;
+    mp_obj_t bank, factory; /* for the garbage collector to see */
+    type_t type;
 } kernel_t;
 
 /* The fast `update` or `poll`. */
@@ -54,6 +43,7 @@ typedef struct {
     kernel_t *kernel;
     volatile int32_t *gate;
     mp_obj_t slow, ticks_ms;
+    type_t type;
 } fast_t;
 
 /* The module's `create`. */
@@ -68,18 +58,21 @@ __attribute__((used)) void *memset(void *start, int byte, size_t size) {
     return mp_fun_table.memset_(start, byte, size);
 }
 
+/* A tuple's memory serves, because that call raises MemoryError by itself. */
 static CSK_NEVER_INLINE void *new_zeros(size_t size) {
-    void *memory = mp_fun_table.realloc_(NULL, size, true);
-    if (!memory) mp_raise_msg(mp_load_global(MP_QSTR_MemoryError), "no room for the kernel");
-    return memset(memory, 0, size);
+    return memset(mp_obj_new_tuple((size - 1) / sizeof(mp_obj_t), NULL), 0, size);
 }
 
-static CSK_NEVER_INLINE const mp_obj_type_t *callable_type(type_t *type, const void *call) {
+/* A new object of a type of its own, which is the last of its fields. */
+static CSK_NEVER_INLINE void *new_callable(size_t size, const void *call) {
+    mp_obj_base_t *object = new_zeros(size);
+    type_t *type = (type_t *)((uint8_t *)object + size) - 1;
     type->head.base.type = &mp_type_type;
     type->head.name = MP_QSTR_object;
     type->head.slot_index_call = 1;
-    type->slot = call;
-    return (const mp_obj_type_t *)type;
+    type->call = call;
+    object->type = (const mp_obj_type_t *)type;
+    return object;
 }
 
 static CSK_NEVER_INLINE bool get_buffer(mp_obj_t object, mp_buffer_info_t *buffer) {
@@ -89,8 +82,7 @@ static CSK_NEVER_INLINE bool get_buffer(mp_obj_t object, mp_buffer_info_t *buffe
 /* Keys */
 
 /* MicroPython has no call that reads a long integer quickly, so this reads its digits, 16 bits at a
- * time. A digit has 16 or 32 bits, as the firmware chose. `create` finds out which, and checks that
- * the firmware keeps integers this way at all. */
+ * time. A digit has 16 or 32 bits, as the firmware chose. `create` finds out which. */
 static bool read_long(const mp_obj_int_t *object, bool wide_digits, uint64_t *key) {
     const mpz_t *number = &object->mpz;
     if (number->neg || number->len > 4u >> wide_digits) return false;
@@ -171,9 +163,7 @@ static mp_obj_t fast_poll(mp_obj_t self_in, size_t count, size_t keywords, const
 static mp_obj_t fast_paths(kernel_t *self, int32_t *gate, const mp_obj_t *functions) {
     mp_obj_t pair[2];
     for (size_t i = 0; i < 2; i++) {
-        fast_t *fast = pair[i] = new_zeros(sizeof(fast_t));
-        fast->base.type = i ? callable_type(&self->poll_type, fast_poll)
-                            : callable_type(&self->update_type, fast_update);
+        fast_t *fast = pair[i] = new_callable(sizeof(fast_t), i ? fast_poll : fast_update);
         fast->kernel = self;
         fast->gate = gate;
         fast->slow = functions[i];
@@ -187,8 +177,8 @@ static mp_obj_t fast_paths(kernel_t *self, int32_t *gate, const mp_obj_t *functi
 /* An argument of a method: an array, an integer in `len`, or neither. */
 typedef mp_buffer_info_t argument_t;
 
-static CSK_NEVER_INLINE bool accepts(const kernel_t *self, const argument_t *keys, const argument_t *values,
-                    size_t start, size_t stop) {
+static CSK_NEVER_INLINE bool accepts(const kernel_t *self, const argument_t *keys,
+                                     const argument_t *values, size_t start, size_t stop) {
     size_t words = key_words(self);
     if (keys->typecode != (words == 2 ? 'Q' : 'I') || stop > keys->len / 4 >> (words - 1))
         return false;
@@ -205,9 +195,10 @@ static CSK_NEVER_INLINE bool accepts(const kernel_t *self, const argument_t *key
 static CSK_NEVER_INLINE size_t add(kernel_t *self, const uint32_t *keys, const int32_t *values,
                                    size_t at, size_t stop) {
     size_t words = key_words(self);
-    for (keys += at * words; at < stop; at++, keys += words)
-        if (!csk_cache_add(&self->cache, keys[0], words == 2 ? keys[1] : 0, values ? values[at] : 1))
-            break;
+    for (keys += at * words; at < stop; at++, keys += words) {
+        uint32_t high = words == 2 ? keys[1] : 0;
+        if (!csk_cache_add(&self->cache, keys[0], high, values ? values[at] : 1)) break;
+    }
     return at;
 }
 
@@ -218,35 +209,38 @@ static void column(kernel_t *self, const uint32_t *keys, const int32_t *values, 
     uint32_t high = key_words(self) == 2 ? keys[1] : 0;
     int32_t value = values ? values[at] : 1;
     csk_cache_note(&self->cache, keys[0], high, value);
-    FAMILY_LOCATE(kernel, keys[0], high);
+    CSK_LOCATE(kernel, keys[0], high);
     FAMILY_COLUMN(kernel, value, words);
-    for (size_t i = 0; i < kernel->trials; i++) rows[i] = kernel->touched ? kernel->touched[i] : i;
+    for (size_t i = 0; i < kernel->trials; i++)
+        rows[i] = FAMILY_PROFILE == CSK_POWERSUM ? i : kernel->touched[i];
 }
 
 /* The kernel object */
 
-static unsigned counter_size(const argument_t *bank) { return bank->typecode == 'h' ? 2 : 4; }
+/* A bank has the family's counters, but a column has 32-bit words. */
+static unsigned counter_size(const argument_t *counters) {
+    return CSK_SIZE == 2 && counters->typecode == 'h' ? 2 : 4;
+}
 
-static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
-                            const mp_obj_t *args) {
-    const method_t *method = method_in;
-    mp_arg_check_num(--count, keywords, method->arguments, method->arguments, false);
-    kernel_t *self = *args++;
+/* Only the encoder calls methods, so their arguments are not checked. */
+static mp_obj_t call_method(mp_obj_t self_in, size_t count, size_t keywords, const mp_obj_t *args) {
+    kernel_t *self = self_in;
+    size_t method = MP_OBJ_SMALL_INT_VALUE(*args++);
 
     /* The key of `store_key` and the functions of `fast_paths` are used as they are. */
-    size_t converted = method->number <= FAST_PATHS ? 2u - method->number : count;
+    size_t converted = method <= FAST_PATHS ? 2 - method : count - 1;
     argument_t a[MOST_ARGUMENTS];
     for (size_t i = 0; i < converted; i++) {
         a[i].buf = NULL;
         a[i].typecode = 0;
         a[i].len = MP_OBJ_SMALL_INT_VALUE(args[i]);
         if (mp_obj_is_small_int(args[i]) || get_buffer(args[i], &a[i])) continue;
-        a[i].len = method->number == PUT ? mp_obj_get_int_truncated(args[i]) : SIZE_MAX;
+        a[i].len = method == PUT ? mp_obj_get_int_truncated(args[i]) : SIZE_MAX;
     }
 
     uint8_t *frame = a[0].buf;
     size_t result = 0;
-    switch (method->number) {
+    switch (method) {
     case STORE_KEY:
         return mp_obj_new_bool(store_key(self, a[0].buf, a[1].len, args[2]));
     case FAST_PATHS:
@@ -259,8 +253,7 @@ static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
         self->cache.kernel.bank = a[0].buf;
         self->cache.kernel.first = a[1].len;
         self->cache.kernel.held = a[2].len - a[1].len;
-        self->cache.size = counter_size(&a[0]);
-        family_hold(&self->cache, mp_obj_is_true(args[3]));
+        self->cache.wraps = mp_obj_is_true(args[3]);
         csk_cache_restart(&self->cache);
         return mp_const_none;
     case COLUMN:
@@ -291,24 +284,9 @@ static mp_obj_t call_method(mp_obj_t method_in, size_t count, size_t keywords,
     return MP_OBJ_NEW_SMALL_INT(result);
 }
 
+/* A method is the kernel itself, called with the method's number in place of `self`. */
 static void load_attribute(mp_obj_t self_in, qstr name, mp_obj_t *found) {
-    kernel_t *self = self_in;
     if (found[0] != MP_OBJ_NULL) return; /* nothing can be stored */
-    for (method_t *method = self->methods; method < self->methods + METHODS; method++) {
-        if (method->name == name) {
-            found[0] = method;
-            found[1] = self;
-            return;
-        }
-    }
-    if (name == self->type.head.name) found[0] = self->name;
-}
-
-static void define_methods(kernel_t *self) {
-    static const uint8_t arguments[METHODS] = {
-        [STORE_KEY] = 3, [FAST_PATHS] = 4, [ACCEPTS] = 4, [HOLD] = 4, [ADD] = 4, [SETTLE] = 0,
-        [COLUMN] = 5,    [FIND] = 3,       [PUT] = 3,     [PACK] = 6, [SEAL] = 2,
-    };
     const uint16_t names[METHODS] = {
         [STORE_KEY] = MP_QSTR_store_key, [FAST_PATHS] = MP_QSTR_fast_paths,
         [ACCEPTS] = MP_QSTR_accepts,     [HOLD] = MP_QSTR_hold,
@@ -317,60 +295,43 @@ static void define_methods(kernel_t *self) {
         [PUT] = MP_QSTR_put,             [PACK] = MP_QSTR_pack,
         [SEAL] = MP_QSTR_seal,
     };
-    for (size_t i = 0; i < METHODS; i++) {
-        method_t *method = &self->methods[i];
-        method->base.type = callable_type(&self->method_type, call_method);
-        method->name = names[i];
-        method->number = i;
-        method->arguments = arguments[i];
+    for (size_t method = 0; method < METHODS; method++) {
+        if (names[method] == name) {
+            found[0] = self_in;
+            found[1] = MP_OBJ_NEW_SMALL_INT(method);
+        }
     }
-    self->base.type = callable_type(&self->type, load_attribute);
-    self->type.head.slot_index_call = 0;
-    self->type.head.slot_index_attr = 1;
-    self->type.head.name = MP_QSTR_name;
+    if (name == MP_QSTR_name) found[0] = MP_OBJ_NEW_QSTR(MP_QSTR_native);
 }
 
-/* create(plan, name, probe): the plan is an array "I", and the probe is the integer 2^63 + 0x12345.
- * Returns None if this firmware does not keep long integers as `read_long` expects. */
+/* create(plan, slots, probe): the plan is an array "I", the cache's slots are a power of 2, and the
+ * probe is an integer of 64 bits. */
 static mp_obj_t create(mp_obj_t factory, size_t count, size_t keywords, const mp_obj_t *args) {
-    mp_arg_check_num(count, keywords, 3, 3, false);
+    kernel_t *self = new_callable(sizeof(kernel_t), call_method);
+    self->type.head.slot_index_attr = 2;
+    self->type.attribute = load_attribute;
+    self->factory = factory;
+
     const mp_obj_int_t *probe = args[2];
-    if (!mp_obj_is_obj(probe)) return mp_const_none;
-    bool wide_digits = probe->mpz.len == 2;
-    uint64_t read;
-    if (!read_long(probe, wide_digits, &read) || read != (UINT64_C(1) << 63) + 0x12345)
-        return mp_const_none;
+    self->int_type = probe->base.type;
+    self->wide_digits = probe->mpz.len == 2;
 
     mp_buffer_info_t buffer;
     get_buffer(args[0], &buffer);
     const uint32_t *plan = buffer.buf;
-    size_t plan_words = buffer.len / 4, slots = CSK_MOST_SLOTS;
-    csk_kernel shape;
-    size_t words = csk_shape(&shape, plan, plan_words, 4);
-    while (slots > 1 && slots * FAMILY_WORK(shape, words) > SETTLE_WORK) slots /= 2;
-    size_t slot_words = slots * (sizeof(csk_slot) / 4);
-
-    kernel_t *self = new_zeros(sizeof(kernel_t) + 4 * (slot_words + words));
-    csk_shape(&self->cache.kernel, plan, plan_words, 4);
-    FAMILY_INIT(&self->cache.kernel, plan, plan_words, self->memory + slot_words);
-    self->cache.slots = (csk_slot *)self->memory;
-    self->cache.last_slot = slots - 1;
-    self->cache.locate = FAMILY_LOCATE;
-    family_hold(&self->cache, true);
+    size_t plan_words = buffer.len / 4, slots = MP_OBJ_SMALL_INT_VALUE(args[1]);
+    size_t words = csk_shape(&self->cache.kernel, plan, plan_words, FAMILY_PROFILE, CSK_SIZE);
     self->has_basis = plan[CSK_BASIS];
-    self->int_type = probe->base.type;
-    self->wide_digits = wide_digits;
-    self->name = args[1];
-    self->factory = factory;
-    define_methods(self);
+    self->cache.last_slot = slots - 1;
+    self->cache.slots = new_zeros(slots * sizeof(csk_slot) + 4 * words); /* and the tables */
+    FAMILY_INIT(&self->cache.kernel, plan, plan_words, (uint32_t *)(self->cache.slots + slots));
     return self;
 }
 
 __attribute__((externally_visible)) mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t count,
                                                       size_t keywords, mp_obj_t *args) {
     MP_DYNRUNTIME_INIT_ENTRY
-    factory_t *factory = new_zeros(sizeof(factory_t));
-    factory->base.type = callable_type(&factory->type, create);
+    factory_t *factory = new_callable(sizeof(factory_t), create);
     factory->code = self;
     mp_store_global(MP_QSTR_create, factory);
     MP_DYNRUNTIME_INIT_EXIT

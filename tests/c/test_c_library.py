@@ -110,7 +110,7 @@ def test_a_program_links_only_its_own_mode_and_profile(profile, mode, targets):
     parts = {"csk_bits": "compact", "csk_exact": "exact", "csk_powersum": "powersum"}
     assert {owner for part, owner in parts.items() if part in symbols} == {profile}
     assert ("csk_pack" in symbols) == (mode == "window")
-    assert not re.search("csk_bits(8|16)|csk_cache|chainsketch_flush", symbols)
+    assert not re.search("csk_bits(8|16)|chainsketch_flush", symbols)
 
 
 @pytest.mark.skipif(not IN_CI and not shutil.which("cmake"), reason="this needs cmake")

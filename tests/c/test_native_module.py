@@ -18,12 +18,12 @@ SCRIPTS = ("native_vectors", "native_glue")
 
 def test_the_modules_are_not_stale():
     """`python tools/native.py --check` rebuilds them all, which takes longer."""
-    assert native.problems([native.Module("bits", "armv6m")] if IN_CI else []) == []
+    assert native.problems([native.Module("bits32", "armv6m")] if IN_CI else []) == []
 
 
 def test_a_changed_source_or_module_is_noticed(monkeypatch):
     monkeypatch.setattr(native, "MODULES", shutil.copytree(native.MODULES, Path("modules")))
-    (native.MODULES / "bits_x64.mpy").write_bytes(b"M")
+    (native.MODULES / "bits32_x64.mpy").write_bytes(b"M")
     assert "not those that were built" in native.problems([])[0]
     monkeypatch.setattr(native, "GLUE", shutil.copytree(native.GLUE, Path("glue")))
     with (native.GLUE / "module.c").open("a") as source:

@@ -33,7 +33,7 @@ extern "C" {
 typedef enum {
     CHAINSKETCH_OK = 0,
     CHAINSKETCH_SENDING = 1, /* there is more to send: keep polling */
-    CHAINSKETCH_NO_HOST = 2, /* the host has not answered, or the link takes no data: keep polling */
+    CHAINSKETCH_NO_HOST = 2, /* the host does not answer, or the link is blocked: keep polling */
     CHAINSKETCH_DROPPED = 3, /* there was no room for the update, and no host to send to */
 
     CHAINSKETCH_BAD_ARGUMENT = -1, /* a null pointer, a key too large, or a failed `init` before */
@@ -146,7 +146,8 @@ chainsketch_status chainsketch_close(chainsketch *encoder);
 class Chainsketch {
   public:
     template <size_t WORDS>
-    chainsketch_status begin(Stream &stream, const chainsketch_plan &plan, uint32_t (&memory)[WORDS],
+    chainsketch_status begin(Stream &stream, const chainsketch_plan &plan,
+                             uint32_t (&memory)[WORDS],
                              const chainsketch_options &options = chainsketch_options()) {
         const chainsketch_link link = {write, read, milliseconds, idle, &stream};
         return chainsketch_init(&encoder, &plan, &link, &options, memory, sizeof memory);

@@ -5,6 +5,13 @@
 #include <stdlib.h>
 
 #include "console.h"
+
+static unsigned size; /* of a counter */
+
+#define CSK_SIZE size
+#define CSK_LOCATE csk_locate_rows
+#define CSK_ADD (size == 2 ? csk_bits16_add : csk_bits32_add)
+#define CSK_FITS (size == 2 ? csk_bits16_fits : csk_bits32_fits)
 #include "kernel/cache.h"
 
 enum { ROUNDS = 60, UPDATES = 1500, PLAN_WORDS = 13 };
@@ -30,20 +37,20 @@ static bool add_to_sums(const csk_kernel *kernel, int32_t value, int64_t *sums, 
     return fits;
 }
 
-static void run_round(unsigned size) {
+static void run_round(void) {
+    size = draw() % 2 ? 2 : 4;
     uint32_t bits = 1 + draw() % 64, trials = 1 + draw() % 9, rows = trials + draw() % 30;
-    const uint32_t plan[PLAN_WORDS] = {1, 0, bits, 4, draw(), 0, 1, 0, trials, rows, 2 + draw() % 4};
-    csk_cache cache = {.size = size, .last_slot = (1u << draw() % 7) - 1, .locate = csk_locate_rows};
+    uint32_t seed = draw(), terms = 2 + draw() % 4;
+    const uint32_t plan[PLAN_WORDS] = {1, 0, bits, 4, seed, 0, 1, 0, trials, rows, terms};
+    csk_cache cache = {.last_slot = (1u << draw() % (CSK_SLOT_BITS + 1)) - 1};
     csk_kernel *kernel = &cache.kernel;
-    uint32_t *tables = calloc(csk_shape(kernel, plan, PLAN_WORDS, size), 4);
+    uint32_t *tables = calloc(csk_shape(kernel, plan, PLAN_WORDS, CSK_COMPACT, size), 4);
     csk_init_trials(kernel, plan, PLAN_WORDS, tables);
     kernel->first = draw() % 2 ? draw() % rows : 0;
     kernel->held = 1 + draw() % (rows - kernel->first);
     size_t count = kernel->held * kernel->width;
     kernel->bank = calloc(count, size);
     cache.slots = calloc(cache.last_slot + 1, sizeof(csk_slot));
-    cache.add = size == 2 ? csk_bits16_add : csk_bits32_add;
-    cache.fits = size == 2 ? csk_bits16_fits : csk_bits32_fits;
     int64_t *sums = calloc(count, sizeof *sums), limit = INT64_C(1) << (8 * size - 1);
 
     unsigned shift = 32 - 8 * size + draw() % 12;
@@ -64,6 +71,6 @@ static void run_round(unsigned size) {
 }
 
 void run(void) {
-    for (unsigned round = 0; round < ROUNDS; round++) run_round(round % 2 ? 2 : 4);
+    for (unsigned round = 0; round < ROUNDS; round++) run_round();
     printf("%lu %lu\n", taken, refused);
 }

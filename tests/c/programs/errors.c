@@ -44,7 +44,7 @@ static void check_arguments(void) {
     assert(chainsketch_init(&encoder, &plan, NULL, &one_way, memory, size) == bad);
     assert(chainsketch_init(&encoder, &plan, &no_write, &one_way, memory, size) == bad);
     assert(chainsketch_init(&encoder, &plan, &no_clock, &one_way, memory, size) == bad);
-    assert(chainsketch_init(&encoder, &plan, &link, NULL, memory, size) == bad); /* it cannot read */
+    assert(chainsketch_init(&encoder, &plan, &link, NULL, memory, size) == bad);
     assert(chainsketch_init(&encoder, &plan, &link, &one_way, NULL, size) == bad);
     assert(chainsketch_init(&encoder, &plan, &link, &no_boot, memory, size) ==
            CHAINSKETCH_NEEDS_BOOT);
@@ -101,7 +101,8 @@ static void check_random_plans(void) {
         uint32_t random[18] = {1 + draw(2), draw(4), draw(66), 4, draw(UINT32_MAX), 0, 1, 0};
         for (size_t i = CSK_FIRST_PASS; i < 18; i++) random[i] = draw(draw(30) ? 9 : UINT32_MAX);
         if (!draw(3)) random[9] = random[8];
-        if (start(&(chainsketch_plan){random, draw(4) ? 13 : 18, modes[draw(7)], draw(700)})) continue;
+        const chainsketch_plan drawn = {random, draw(4) ? 13 : 18, modes[draw(7)], draw(700)};
+        if (start(&drawn) != CHAINSKETCH_OK) continue;
         accepted++;
         for (unsigned i = 0; i < 4; i++)
             assert(!chainsketch_update(&encoder, draw(2), (int32_t)(draw(UINT32_MAX) >> draw(32))));

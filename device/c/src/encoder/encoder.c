@@ -85,12 +85,15 @@ void csk_close_window(chainsketch *encoder) {
     encoder->updated = encoder->due = false;
 }
 
-static bool has_more_frames(const chainsketch *encoder) { return encoder->due || encoder->sweeping; }
+static bool has_more_frames(const chainsketch *encoder) {
+    return encoder->due || encoder->sweeping;
+}
 
 /* End a call that sends. */
 static chainsketch_status report(chainsketch *encoder) {
     if (encoder->sender.absent) return leave(encoder, CHAINSKETCH_NO_HOST);
-    if (encoder->sender.held || has_more_frames(encoder)) return leave(encoder, CHAINSKETCH_SENDING);
+    if (encoder->sender.held || has_more_frames(encoder))
+        return leave(encoder, CHAINSKETCH_SENDING);
     encoder->flushing = false;
     return leave(encoder, CHAINSKETCH_OK);
 }
@@ -123,7 +126,8 @@ static chainsketch_status send_all(chainsketch *encoder, bool last) {
     if (status) return status;
     ask_for_end(encoder, last);
     csk_probe(&encoder->sender);
-    while (csk_wait(&encoder->sender) && has_more_frames(encoder)) encoder->mode->send_next(encoder);
+    while (csk_wait(&encoder->sender) && has_more_frames(encoder))
+        encoder->mode->send_next(encoder);
     return report(encoder);
 }
 

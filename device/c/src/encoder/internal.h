@@ -71,7 +71,7 @@ void csk_send(csk_sender *sender, uint32_t first, uint32_t end, uint16_t flags, 
 void csk_set_length(csk_sender *sender, uint32_t length_ms);
 /* Do what the held frame needs now, without waiting. True if the frame is free. */
 bool csk_step(csk_sender *sender);
-/* Wait for the frame to be free, unless the host is absent. An absent host costs one wait in all. */
+/* Wait for the frame to be free, unless the host is absent. That costs one wait in all. */
 bool csk_wait(csk_sender *sender);
 /* Give an absent host one more copy of the frame, and the time to answer it. */
 void csk_probe(csk_sender *sender);

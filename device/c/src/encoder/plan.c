@@ -25,7 +25,7 @@ static bool is_supported(const chainsketch_plan *plan) {
     const uint32_t *words = plan->words;
     if (!has_valid_passes(words, plan->word_count) || words[CSK_BASIS]) return false;
     uint8_t profile = plan->mode->profile;
-    bool paper = profile == CSK_COMPACT && words[CSK_PROFILE] == CSK_PAPER; /* it has the same rows */
+    bool paper = profile == CSK_COMPACT && words[CSK_PROFILE] == CSK_PAPER; /* the same rows */
     if (words[CSK_PROFILE] != profile && !paper) return false;
     if (profile != CSK_POWERSUM) return words[CSK_VERSION] == 1 && words[CSK_BITS] - 1 < 64;
     return words[CSK_VERSION] == 2 && words[CSK_BITS] - 1 < 60 &&
@@ -37,7 +37,8 @@ chainsketch_status csk_lay_out(chainsketch *encoder, const chainsketch_plan *pla
     const chainsketch_mode *mode = plan->mode;
     csk_kernel *kernel = &encoder->kernel;
     if (!is_supported(plan) || plan->frame_bytes > MOST_FRAME_BYTES) return CHAINSKETCH_BAD_PLAN;
-    uint32_t table_words = csk_shape(kernel, plan->words, plan->word_count, mode->size);
+    uint32_t table_words =
+        csk_shape(kernel, plan->words, plan->word_count, mode->profile, mode->size);
     uint32_t counters = kernel->rows * kernel->width;
     if (kernel->rows > MOST_LINK_WORDS || counters > MOST_LINK_WORDS) return CHAINSKETCH_BAD_PLAN;
 

@@ -71,7 +71,8 @@ static void seal(csk_sender *sender) {
     bool timed = sender->flags & CSK_END;
     csk_put(sender->frame + VERSION_AT, timed ? 3 : sender->flags >= FIRST_NEW_FLAG ? 2 : 1);
     uint8_t *at = sender->at;
-    for (unsigned i = 0; i < (timed ? LENGTH + 1u : LENGTH); i++) at = csk_put(at, sender->fields[i]);
+    unsigned count = timed ? LENGTH + 1 : LENGTH;
+    for (unsigned i = 0; i < count; i++) at = csk_put(at, sender->fields[i]);
     sender->age_at = timed ? at : NULL;
     sender->identity = csk_crc(0, sender->frame + 1, at);
     sender->end = csk_seal(at, sender->identity);

@@ -8,7 +8,7 @@
 /* The one frame, and its delivery (sender.c). */
 typedef struct {
     uint8_t *frame;
-    uint8_t *records, *at, *limit; /* where the records start, where they end, and how far they may */
+    uint8_t *records, *at, *limit; /* the records' start, their end and their limit */
     uint8_t *boot_at;              /* where the boot id is */
     uint8_t *age_at;               /* where the age is, or null if the frame has none */
     uint8_t *end;                  /* of the sealed frame */

@@ -88,7 +88,7 @@ static void send_early(chainsketch *encoder) {
              encoder->dropped);
 }
 
-/* Send the update's rows, as many as fit one frame, so that their counters start again from zero. */
+/* Send as many of the update's rows as fit one frame, so that they start again from zero. */
 static void send_touched_rows(chainsketch *encoder) {
     for (unsigned trial = 0; trial < encoder->kernel.trials; trial++) {
         size_t row = (size_t)encoder->kernel.touched[trial];

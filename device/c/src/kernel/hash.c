@@ -38,7 +38,8 @@ static CSK_ALWAYS_INLINE unsigned touched_words(const csk_kernel *kernel) {
     return (kernel->trials + CSK_GROUP - 1) / CSK_GROUP * CSK_GROUP;
 }
 
-uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned size) {
+uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned profile,
+                   unsigned size) {
     unsigned bits = kernel->bits = (unsigned)plan[CSK_BITS];
     kernel->mask = UINT32_MAX >> ((0 - bits) & 31);
     kernel->seed = csk_mix(plan[CSK_SEED]);
@@ -56,8 +57,8 @@ uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, 
     words += touched_words(kernel);
 
     kernel->width = 6;
-    if (plan[CSK_PROFILE] == CSK_POWERSUM) return CSK_POWERSUM_WORDS;
-    if (plan[CSK_PROFILE] == CSK_EXACT) {
+    if (profile == CSK_POWERSUM) return CSK_POWERSUM_WORDS;
+    if (profile == CSK_EXACT) {
         if (bits <= 32) kernel->width = 4;
         return words + CSK_EXACT_WORDS;
     }
@@ -210,7 +211,8 @@ static CSK_NEVER_INLINE void finish_unusual_trials(csk_kernel *kernel) {
     for (unsigned trial = 0; trial < kernel->trials; trial++) {
         uint32_t *tail = tail_of(table), *row = kernel->touched + trial;
         if (*row >= tail[END_ROW]) {
-            uint32_t bucket = unusual_bucket(kernel, table, trial, csk_reduce_p(*row - tail[END_ROW]));
+            uint32_t g = csk_reduce_p(*row - tail[END_ROW]);
+            uint32_t bucket = unusual_bucket(kernel, table, trial, g);
             *row = tail[END_ROW] - tail[BUCKETS] + bucket;
         }
         table = tail + TAIL_WORDS;

@@ -66,7 +66,8 @@ uint32_t csk_word(const csk_kernel *kernel, uint32_t stream, uint32_t index);
 
 /* Read a valid plan's shape. Returns the words of memory that its profile's `init` needs, with
  * counters of `size` bytes. */
-uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned size);
+uint32_t csk_shape(csk_kernel *kernel, const uint32_t *plan, size_t plan_words, unsigned profile,
+                   unsigned size);
 /* Expand the seed into each trial's table. This is all the set-up that bit tests need. */
 csk_init_function csk_init_trials;
 

@@ -42,7 +42,7 @@
     "   adds r7, r4\n"                                                                             \
     "   bcc 3f\n"                                                                                  \
     "   adds r7, #2\n"                                                                             \
-    "3: bpl 4f\n" /* 2^31 is 1 */                                                                   \
+    "3: bpl 4f\n" /* 2^31 is 1 */                                                                  \
     "   lsls r7, r7, #1\n"                                                                         \
     "   lsrs r7, r7, #1\n"                                                                         \
     "   adds r7, #1\n"                                                                             \

@@ -11,28 +11,51 @@ if TYPE_CHECKING:
     from .kernel import Kernel
 
 _FORMAT = const(0x306)  # .mpy 6.3, which MicroPython 1.23 introduced
-_FAMILIES = ("bits", "bits", "exact", "powersum")  # by profile
+_PACKAGE = "chainsketch_native"
+_EXACT = const(2)  # profiles
+_POWERSUM = const(3)
+_MOST_SLOTS = const(32)  # of the cache
+_SETTLE_WORK = const(10000)  # the most that emptying the cache may cost: about 2 ms on a Pico
 
 
 def create(layout: "Layout", counter_bits: int) -> "Kernel":
-    """Raises ImportError if the module is not installed, and ValueError if it cannot work here.
-    The kernel takes the counters' size from each bank."""
+    """Raises ImportError if the module is not installed, and ValueError if it cannot work here."""
     features = getattr(sys.implementation, "_mpy", 0)
     processor = _processor(features >> 10 & 15)
     if features & 0x3FF != _FORMAT:
         raise ValueError("it needs MicroPython 1.23 or later, with .mpy format 6.3")
     if not processor:
         raise ValueError("there is no build for this processor")
-    if layout.profile >= len(_FAMILIES):
+    if layout.profile > _POWERSUM:
         raise ValueError("it does not support this profile")
-    # The module must stay in sys.modules. Firmware never frees native code, so importing it again
-    # would load a second copy.
-    name = "chainsketch_native.%s_%s" % (_FAMILIES[layout.profile], processor)
-    module = __import__(name, None, None, ("create",))
-    kernel: Kernel | None = module.create(array("I", layout.words), "native", 0x8000000000012345)
-    if kernel is None:
+    family = {_EXACT: "exact", _POWERSUM: "powersum"}.get(layout.profile, "bits%d" % counter_bits)
+    # The module must stay in sys.modules, unlike its package. Firmware never frees native code, so
+    # importing it again would load a second copy.
+    module = __import__("%s.%s_%s" % (_PACKAGE, family, processor), None, None, ("create",))
+    sys.modules.pop(_PACKAGE, None)
+    kernel: Kernel = module.create(array("I", layout.words), _slots(layout), 1 << 63)
+
+    # The module reads the digits of a long integer, whose layout is private to MicroPython.
+    key = 0xFEDCBA9876543210 >> 64 - layout.bits
+    keys = array("Q" if layout.wide else "I", (0,))
+    if not kernel.store_key(keys, 0, key) or keys[0] != key:
         raise ValueError("this firmware stores long integers in another way")
     return kernel
+
+
+def _slots(layout: "Layout") -> int:
+    """The size of the cache. Work is counted in units of about 25 processor cycles."""
+    if layout.profile == _POWERSUM:
+        work = 50 * layout.rows
+    else:
+        work = 40 if layout.modular else layout.width
+        for at in range(8, len(layout.words), 5):
+            trials, _, terms = layout.words[at : at + 3]
+            work += trials * (8 + terms + (10 if layout.modular else layout.width // 4))
+    slots = _MOST_SLOTS
+    while slots > 1 and slots * work > _SETTLE_WORK:
+        slots //= 2
+    return slots
 
 
 def _processor(number: int) -> str | None:
