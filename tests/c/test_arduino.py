@@ -105,7 +105,7 @@ def test_a_known_input_gives_the_same_sketch_as_encode(uno):
     assert window.complete and window.sketch == Sketch.load("expected.sketch")
 
 
-@pytest.mark.parametrize("source", ["Jitter/Jitter.ino", "pico_sdk/main.c"])
+@pytest.mark.parametrize("source", ["Jitter/Jitter.ino", "pico_sdk/main.c", "esp_idf_sniffer/main/main.c"])
 def test_an_example_has_the_header_that_its_command_writes(source):
     (command,) = re.findall(r"chainsketch (plan .*-o plan\.h)", (EXAMPLES / source).read_text())
     cli(*shlex.split(command))
