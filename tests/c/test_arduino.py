@@ -5,16 +5,18 @@ import os
 import pty
 import random
 import re
+import select
 import shlex
+import shutil
 import subprocess
-import tty
+import termios
 from pathlib import Path
 
 import pytest
 
 import cboards
 from chainsketch import Recording, Sketch
-from helpers.support import cli
+from helpers.support import CLI, ROOT, cli, wait_until
 
 EXAMPLES = cboards.LIBRARY / "examples"
 KNOWN_INPUT = """\
@@ -42,23 +44,23 @@ void loop() {{ encoder.poll(); }}
 """
 
 
-@contextlib.contextmanager
-def running(uno, program):
-    """Gives the port of an Uno that runs the program."""
-    board, host = pty.openpty()
-    tty.setraw(host)
-    with subprocess.Popen(uno.command(program), stdin=board, stdout=board) as process:
-        try:
-            yield os.ttyname(host)
-        finally:
-            process.kill()
-            os.close(board)
-            os.close(host)
-
-
 def listen(uno, program, windows):
-    with running(uno, program) as port:
-        cli("listen", port, "--windows", windows, "-o", "run.db")
+    """Like a real Uno, the board starts when its port is opened."""
+    board, host = pty.openpty()
+    command = [*CLI, "listen", os.ttyname(host), "--windows", str(windows), "-o", "run.db"]
+    os.close(host)
+    hangups = select.poll()
+    hangups.register(board, select.POLLHUP)
+    with contextlib.ExitStack() as stack:
+        stack.callback(os.close, board)
+        listener = stack.enter_context(subprocess.Popen(command))
+        stack.callback(listener.kill)
+        wait_until(lambda: not hangups.poll(0) and not termios.tcgetattr(board)[3] & termios.ECHO)
+        chip = stack.enter_context(
+            subprocess.Popen(uno.command(program), stdin=board, stdout=board)
+        )
+        stack.callback(chip.kill)
+        assert listener.wait(120) == 0
     with Recording("run.db") as recording:
         return list(recording.windows())
 
@@ -105,8 +107,26 @@ def test_a_known_input_gives_the_same_sketch_as_encode(uno):
     assert window.complete and window.sketch == Sketch.load("expected.sketch")
 
 
-@pytest.mark.parametrize("source", ["Jitter/Jitter.ino", "pico_sdk/main.c", "esp_idf_sniffer/main/main.c"])
+@pytest.mark.parametrize(
+    "source", ["Jitter/Jitter.ino", "pico_sdk/main.c", "esp_idf_sniffer/main/main.c"]
+)
 def test_an_example_has_the_header_that_its_command_writes(source):
     (command,) = re.findall(r"chainsketch (plan .*-o plan\.h)", (EXAMPLES / source).read_text())
     cli(*shlex.split(command))
     assert Path("plan.h").read_text() == (EXAMPLES / source).with_name("plan.h").read_text()
+
+
+def test_the_c_examples_in_the_manual_build(uno):
+    Path("Manual").mkdir()
+    shutil.copy(EXAMPLES / "Jitter" / "plan.h", "Manual")
+    manual = "".join((ROOT / page).read_text("utf-8") for page in ("README.md", "docs/c.md"))
+    blocks = re.findall(r"^```(c|cpp)\n(.*?)^```", manual, re.M | re.S)
+    assert len(blocks) >= 2
+    for language, code in blocks:
+        source = Path("Manual/Manual.ino" if language == "cpp" else "main.c").absolute()
+        source.write_text(code)
+        if language == "cpp":
+            cboards.build_for_uno(source, uno.folder)
+        else:
+            include = f"-I{cboards.LIBRARY / 'src'}"
+            cboards.call("cc", *cboards.STRICT.split(), include, "-IManual", "-c", source)

@@ -49,6 +49,7 @@ def test_identical_boots_with_no_generator_are_all_counted(chips):
         bench.boot(POWER, 1, 0, **boot_options(header))
         assert bench.update([7], [3]) and bench.flush(last=True)
     assert bench.host.sketches == [sketch_of(header.plan, [7], [3])] * 5
+    assert bench.host.losses == [] and "boot id" in bench.host.notices[-1]
 
 
 @pytest.mark.parametrize("mode", ["window", "stream"])
