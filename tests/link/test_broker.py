@@ -225,24 +225,25 @@ def test_a_certificate_must_be_trusted_and_name_the_host():
 def test_a_client_certificate_is_presented_and_its_faults_are_named():
     settings = "cafile ca.pem\nrequire_certificate true"
     with Mosquitto(tls=True, settings=settings) as broker:
-        cert, key, folder = (
-            broker.folder / "broker.pem",
-            broker.folder / "broker.key",
-            broker.folder,
-        )
+        folder = broker.folder
+        cert, key = folder / "broker.pem", folder / "broker.key"
         connect = functools.partial(Listener, broker.url, ca_file=broker.ca_file)
         Path("both.pem").write_text(cert.read_text() + key.read_text())
         connect(cert_file=cert, key_file=key).close()
         connect(cert_file="both.pem").close()
         encrypt = "openssl", "pkey", "-in", key, "-aes128", "-passout", "pass:x", "-out", "locked"
         subprocess.run(encrypt, check=True)
+        with pytest.raises(Error, match="is encrypted") as refusal:
+            connect(cert_file=cert, key_file="locked")
+        advice = str(refusal.value).split("`")[1]
+        subprocess.run([*advice.split(), "-passin", "pass:x"], check=True)
+        connect(cert_file=cert, key_file="plain.key").close()
         make_certificates(Path())
         for files, message in (
             ({}, "requires a client certificate"),
             ({"cert_file": "broker.pem", "key_file": "broker.key"}, "does not accept the client"),
             ({"cert_file": cert}, "its private key"),
             ({"cert_file": cert, "key_file": folder / "ca.key"}, "does not match"),
-            ({"cert_file": cert, "key_file": "locked"}, "is encrypted"),
             ({"cert_file": cert, "key_file": "absent"}, "cannot read absent"),
             ({"key_file": key}, "needs its client certificate"),
         ):

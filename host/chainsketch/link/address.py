@@ -8,6 +8,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import shlex
 import ssl
 import zlib
 from dataclasses import dataclass, field
@@ -127,7 +128,8 @@ class Address:
 
 def _load_certificate(context: ssl.SSLContext, cert: files.PathLike, key: files.PathLike) -> None:
     def no_passphrase() -> bytes:  # OpenSSL would prompt for it, and a service would hang
-        raise FileError(f"the key in {key} is encrypted: decrypt it with `openssl pkey`")
+        command = shlex.join(["openssl", "pkey", "-in", os.fspath(key), "-out", "plain.key"])
+        raise FileError(f"the key in {key} is encrypted: run `{command}`, and use plain.key")
 
     try:
         context.load_cert_chain(cert, key, no_passphrase)

@@ -56,7 +56,7 @@ def damaged(path: files.PathLike, why: str) -> FileError:
 
 
 def _foreign(path: files.PathLike) -> FileError:
-    return FileError(f"{path} is not a recording: make one with `chainsketch listen -o`")
+    return FileError(f"{path} is not a recording: make one with `chainsketch listen -o run.db`")
 
 
 def moment(timestamp: float) -> datetime:

@@ -6,6 +6,7 @@ import bisect
 import functools
 import heapq
 import math
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -294,7 +295,8 @@ class Excerpt:
         if (sketch := total.result()) is None:
             names = " and ".join(str(table.name) for table in self._tables)
             verb = "has" if len(self._tables) == 1 else "have"
-            why = self.caveats()[0] if self._cut or self._spanning else "see `chainsketch info`"
+            info = shlex.join(["chainsketch", "info", *(str(each.name) for each in self._tables)])
+            why = self.caveats()[0] if self._cut or self._spanning else f"see `{info}`"
             raise InputError(f"{names} {verb} no such windows: {why}")
         return sums.Total(sketch, total.durations)
 

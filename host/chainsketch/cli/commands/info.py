@@ -47,7 +47,10 @@ def info(files: tuple[str, ...], baud: int, form: str, **selection: Any) -> None
     elif kind == "plan":
         report = facts.of_plan(Plan.load(file), baud)
     else:
-        raise FileError(f"{file} is not a plan, a sketch or a recording: for data, see `encode`")
+        raise FileError(
+            f"{file} is not a plan, a sketch or a recording: to make a sketch of data, see "
+            "`chainsketch encode --help`"
+        )
     show(
         [json.dumps({"kind": kind} | facts.to_json(report))]
         if form == "json"

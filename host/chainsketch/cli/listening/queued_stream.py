@@ -24,7 +24,7 @@ class QueuedStream(io.TextIOBase):
         self._changed = threading.Condition()
         self.backlog = 0
         """How many bytes are queued."""
-        self.error: OSError | None = None
+        self.error: Exception | None = None
         """Why nothing more can be written, if so."""
         threading.Thread(target=self._run, name="output", daemon=True).start()
 
@@ -59,7 +59,7 @@ class QueuedStream(io.TextIOBase):
         while data := self._next():
             try:
                 self._write_all(data)
-            except OSError as error:
+            except Exception as error:  # if the thread died, the listener would wait for ever
                 self.error = error
             with self._changed:
                 self._queue.popleft()
