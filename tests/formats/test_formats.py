@@ -27,10 +27,13 @@ V3_START = 1_700_000_040
 SIGNAL = {5: 1.5, 200: -30}
 
 
-@pytest.mark.parametrize("profile", ["compact", "paper", "exact"])
-def test_version_1_plans_and_sketches_load(profile):
-    plan, sketch = Plan.load(V1 / f"{profile}.json"), Sketch.load(V1 / f"{profile}.sketch")
-    assert (plan.profile, plan.seed, plan.key_format) == (profile, 7, "hex")
+@pytest.mark.parametrize(
+    "sample", ["v1/compact", "v1/paper", "v1/exact", "v2/powersum", "v2/uniform"]
+)
+def test_plans_and_sketches_of_each_version_load(sample):
+    path = V1.parent / sample
+    plan, sketch = Plan.load(f"{path}.json"), Sketch.load(f"{path}.sketch")
+    assert (plan.profile, plan.seed, plan.key_format) == (path.name, 7, "hex")
     assert sketch == sketch_of(plan, list(SIGNAL), list(SIGNAL.values()))
     assert sketch.decode().exact and found(sketch.decode()) == SIGNAL
 
@@ -218,6 +221,16 @@ def test_every_cut_and_every_changed_byte_of_a_sketch_is_refused():
             Path("a.sketch").write_bytes(spoilt)
             with pytest.raises(FileError, match=r"a\.sketch"):
                 Sketch.load("a.sketch")
+
+
+def test_a_saved_file_is_fully_synced_on_macos(monkeypatch):
+    fcntl, commands = pytest.importorskip("fcntl"), []
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "darwin")
+        patch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+        patch.setattr(fcntl, "fcntl", lambda _, command: commands.append(command))
+        Plan(8, 2).save("plan.json")
+    assert commands == [51]
 
 
 def test_a_false_size_is_refused_before_allocating():
