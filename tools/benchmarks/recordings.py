@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -52,13 +53,14 @@ def frames_of(
     """A window in as few equal runs of rows as fit a board's frames."""
 
     def frame(sequence: int, span: range) -> bytes:
-        words = [1, 1, boot, len(PLAN.words), *PLAN.words]
+        is_last = span.stop == PLAN.rows
+        words = [3 if is_last else 1, 1, boot, len(PLAN.words), *PLAN.words]
         for row in filter(lambda row: sketch.counters[row].any(), span):
             words += [2 * row, *sketch.counters[row].tolist()]
-        ending = flags if span.stop == PLAN.rows else 0
-        return reference.frame([*words, window, sequence, 0, span.start, span.stop, 0, ending])
+        ending = [flags, 1000, 0] if is_last else [0]  # a length of one second, and no age
+        return reference.frame([*words, window, sequence, 0, span.start, span.stop, 0, *ending])
 
-    count = len(frame(0, range(PLAN.rows))) // (size - 150) + 1  # less what each repeats
+    count = len(frame(0, range(PLAN.rows))) // (size - 150) + 1  # minus each one's header
     cuts = [PLAN.rows * i // count for i in range(count + 1)]
     for sequence in range(count):
         (item,) = Parser().feed(frame(sequence, range(*cuts[sequence : sequence + 2])))
@@ -76,10 +78,10 @@ def writes(path: Path, keys: int, size: int) -> list[object]:
     random, assembler = np.random.default_rng(1), Assembler()
     sketches = [signal(random, keys) for _ in range(WINDOWS)]
     frames = [each for n, sketch in enumerate(sketches) for each in frames_of(sketch, n, size=size)]
-    before = written()
+    before, start = written(), time.time() - WINDOWS
     with contextlib.closing(Recorder(path, assembler)) as recorder:
         for frame in frames:
-            recorder.store(assembler.accept(frame, time.time()))
+            recorder.store(assembler.accept(frame, start + frame.window))
             if frame.flags and frame.window % 60 == 59:  # as a listener does each minute
                 recorder.checkpoint()
     cost = (written() - before) / WINDOWS
@@ -106,9 +108,11 @@ def month(path: Path, keys: int) -> list[object]:
     database.create(path)
     with contextlib.closing(Writer(path)) as writer, writer.transaction():
         for number, age in enumerate(ages):
-            sketch = signal(random, keys * (HOUR if age > DAY else 1))
-            moment = database.moment(now - age)
-            rows.append(writer.db, Window("00000001", number, moment, sketch, origin=(1, number)))
+            length = HOUR if age > DAY else 1
+            sketch = signal(random, keys * length)
+            started, ended = database.moment(now - age - length), database.moment(now - age)
+            window = Window("00000001", number, ended, sketch, origin=(1, number))
+            rows.append(writer.db, replace(window, started=started, ended=ended, duration=length))
             total += sketch
     start = time.process_time()
     rolled = rollup(path, time.time() - now + HOUR, "1m")
