@@ -53,7 +53,7 @@ class Target:
 
     def link(self, name: str, *arguments: str | Path) -> Path:
         """Link the library with these sources and options."""
-        options = [*self._linking, "-Wl,--gc-sections", "-o", self.folder / name]
+        options = [*self._linking, "-Wl,--gc-sections", "-o", str(self.folder / name)]
         call(*self._compiler, *arguments, *self.objects(), *options)
         return self.folder / name
 
@@ -162,8 +162,8 @@ def build_for_uno(sketch: Path, folder: Path) -> Path:
         " -fqbn arduino:avr:uno -warnings all"
         " -prefs=compiler.cpp.extra_flags=-DDECIMAL_DIG=9"  # Debian 12's core needs it
     )
-    command = ["arduino-builder", *options.split(), "-libraries", libraries, "-build-path", built]
-    said = call("sh", "-c", '"$@" 2>&1', "sh", *command, sketch)
+    paths = ("-libraries", libraries, "-build-path", built, sketch)
+    said = call("sh", "-c", f'arduino-builder {options} "$@" 2>&1', "sh", *paths)
     for line in said.splitlines():
         if "warning" in line.lower() and not line.startswith("/usr/"):
             raise RuntimeError(said)
