@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     mp_obj_base_t base;
     const mp_obj_type_t *int_type;
-    bool has_basis, wide_digits;
+    bool wide_digits;
     csk_cache cache;
     mp_obj_t bank, factory; /* for the garbage collector to see */
     type_t type;
@@ -119,7 +119,7 @@ static CSK_NEVER_INLINE bool read_key(const kernel_t *self, mp_obj_t object, uin
 }
 
 /* Every supported processor is little-endian, so an array "Q" is pairs of a low and a high word. */
-static size_t key_words(const kernel_t *self) { return self->cache.kernel.bits > 32 ? 2 : 1; }
+static size_t key_words(const kernel_t *self) { return self->cache.slot_words - 1; }
 
 static bool store_key(const kernel_t *self, uint32_t *keys, size_t at, mp_obj_t object) {
     uint64_t key;
@@ -187,8 +187,6 @@ static CSK_NEVER_INLINE bool accepts(const kernel_t *self, const argument_t *key
     uint32_t top_bits = 0;
     const uint32_t *key = (const uint32_t *)keys->buf + words - 1, *end = key + stop * words;
     for (key += start * words; key != end; key += words) top_bits |= *key;
-    for (size_t at = start; values && self->has_basis && at < stop; at++)
-        if (((const int32_t *)values->buf)[at] == INT32_MIN) return false;
     return top_bits <= self->cache.kernel.mask;
 }
 
@@ -304,7 +302,7 @@ static void load_attribute(mp_obj_t self_in, qstr name, mp_obj_t *found) {
     if (name == MP_QSTR_name) found[0] = MP_OBJ_NEW_QSTR(MP_QSTR_native);
 }
 
-/* create(plan, slots, probe): the plan is an array "I", the cache's slots are a power of 2, and the
+/* create(plan, slots, probe): the plan is an array "I", `slots` is the size of the cache, and the
  * probe is an integer of 64 bits. */
 static mp_obj_t create(mp_obj_t factory, size_t count, size_t keywords, const mp_obj_t *args) {
     kernel_t *self = new_callable(sizeof(kernel_t), call_method);
@@ -321,10 +319,11 @@ static mp_obj_t create(mp_obj_t factory, size_t count, size_t keywords, const mp
     const uint32_t *plan = buffer.buf;
     size_t plan_words = buffer.len / 4, slots = MP_OBJ_SMALL_INT_VALUE(args[1]);
     size_t words = csk_shape(&self->cache.kernel, plan, plan_words, FAMILY_PROFILE, CSK_SIZE);
-    self->has_basis = plan[CSK_BASIS];
-    self->cache.last_slot = slots - 1;
-    self->cache.slots = new_zeros(slots * sizeof(csk_slot) + 4 * words); /* and the tables */
-    FAMILY_INIT(&self->cache.kernel, plan, plan_words, (uint32_t *)(self->cache.slots + slots));
+    self->cache.slot_count = slots;
+    self->cache.slot_words = self->cache.kernel.bits > 32 ? 3 : 2;
+    size_t tables_at = slots * self->cache.slot_words;
+    self->cache.slots = new_zeros(4 * (tables_at + words));
+    FAMILY_INIT(&self->cache.kernel, plan, plan_words, self->cache.slots + tables_at);
     return self;
 }
 

@@ -42,7 +42,7 @@ static void run_round(void) {
     uint32_t bits = 1 + draw() % 64, trials = 1 + draw() % 9, rows = trials + draw() % 30;
     uint32_t seed = draw(), terms = 2 + draw() % 4;
     const uint32_t plan[PLAN_WORDS] = {1, 0, bits, 4, seed, 0, 1, 0, trials, rows, terms};
-    csk_cache cache = {.last_slot = (1u << draw() % (CSK_SLOT_BITS + 1)) - 1};
+    csk_cache cache = {.slot_count = 1 + draw() % 48, .slot_words = bits > 32 ? 3 : 2};
     csk_kernel *kernel = &cache.kernel;
     uint32_t *tables = calloc(csk_shape(kernel, plan, PLAN_WORDS, CSK_COMPACT, size), 4);
     csk_init_trials(kernel, plan, PLAN_WORDS, tables);
@@ -50,7 +50,7 @@ static void run_round(void) {
     kernel->held = 1 + draw() % (rows - kernel->first);
     size_t count = kernel->held * kernel->width;
     kernel->bank = calloc(count, size);
-    cache.slots = calloc(cache.last_slot + 1, sizeof(csk_slot));
+    cache.slots = calloc(cache.slot_count * cache.slot_words, 4);
     int64_t *sums = calloc(count, sizeof *sums), limit = INT64_C(1) << (8 * size - 1);
 
     unsigned shift = 32 - 8 * size + draw() % 12;

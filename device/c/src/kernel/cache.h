@@ -14,25 +14,22 @@
 #include "fields.h"
 #include "kernel.h"
 
-enum { CSK_SLOT_BITS = 5, CSK_MOST_SLOTS = 1 << CSK_SLOT_BITS };
 enum { CSK_SLICE = 256 }; /* counters that one update measures */
 
 #define CSK_GOLDEN UINT32_C(0x9E3779B1)
 
-typedef struct {
-    uint32_t low, high;
-    int32_t value; /* 0 if the slot is free */
-} csk_slot;
+/* The words of a slot. Its value is 0 if it is free. Only keys of over 32 bits have a high word. */
+enum { CSK_VALUE, CSK_LOW, CSK_HIGH };
 
 typedef struct {
     csk_kernel kernel;
     uint32_t budget; /* a smaller magnitude may be cached; 0 while the bank is being measured */
     uint32_t digest; /* the sum of a hash of each update that was taken */
-    csk_slot *slots;
-    unsigned last_slot; /* one less than a power of 2, and less than CSK_MOST_SLOTS */
-    size_t measured;    /* counters so far */
-    uint32_t peak;      /* at least the largest magnitude among them */
-    bool wraps;         /* counters are allowed to overflow */
+    uint32_t *slots;
+    size_t slot_count, slot_words;
+    size_t measured; /* counters so far */
+    uint32_t peak;   /* at least the largest magnitude among them */
+    bool wraps;      /* counters are allowed to overflow */
 } csk_cache;
 
 static CSK_ALWAYS_INLINE uint32_t csk_spread(uint32_t low, uint32_t high) {
@@ -56,16 +53,22 @@ static inline void csk_cache_restart(csk_cache *cache) {
     cache->measured = 0;
 }
 
-static CSK_ALWAYS_INLINE void csk_empty_slot(csk_cache *cache, csk_slot *slot) {
-    if (!slot->value) return;
-    CSK_LOCATE(&cache->kernel, slot->low, slot->high);
-    CSK_ADD(&cache->kernel, slot->value);
-    slot->value = 0;
+static CSK_ALWAYS_INLINE uint32_t csk_high_of(const csk_cache *cache, const uint32_t *slot) {
+    return cache->slot_words > CSK_HIGH ? slot[CSK_HIGH] : 0;
+}
+
+static CSK_ALWAYS_INLINE void csk_empty_slot(csk_cache *cache, uint32_t *slot, uint32_t high) {
+    if (!slot[CSK_VALUE]) return;
+    CSK_LOCATE(&cache->kernel, slot[CSK_LOW], high);
+    CSK_ADD(&cache->kernel, (int32_t)slot[CSK_VALUE]);
+    slot[CSK_VALUE] = 0;
 }
 
 /* Empty the cache into the bank. */
 static void csk_cache_settle(csk_cache *cache) {
-    for (unsigned i = 0; i <= cache->last_slot; i++) csk_empty_slot(cache, cache->slots + i);
+    uint32_t *slot = cache->slots;
+    for (size_t i = cache->slot_count; i--; slot += cache->slot_words)
+        csk_empty_slot(cache, slot, csk_high_of(cache, slot));
 }
 
 #ifdef CSK_FITS
@@ -116,13 +119,14 @@ static bool csk_cache_add(csk_cache *cache, uint32_t low, uint32_t high, int32_t
     cache->budget -= magnitude;
     uint32_t hash = csk_spread(low, high);
     csk_digest(cache, hash, value);
-    csk_slot *slot = cache->slots + (hash >> (32 - CSK_SLOT_BITS) & cache->last_slot);
-    if (slot->low != low || slot->high != high) {
-        csk_empty_slot(cache, slot);
-        slot->low = low;
-        slot->high = high;
+    uint32_t *slot = cache->slots + ((hash >> 16) * cache->slot_count >> 16) * cache->slot_words;
+    uint32_t old_high = csk_high_of(cache, slot);
+    if (slot[CSK_LOW] != low || old_high != high) {
+        csk_empty_slot(cache, slot, old_high);
+        slot[CSK_LOW] = low;
+        if (old_high != high) slot[CSK_HIGH] = high;
     }
-    slot->value += value;
+    slot[CSK_VALUE] += (uint32_t)value;
     return true;
 }
 

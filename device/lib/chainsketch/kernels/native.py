@@ -14,7 +14,7 @@ _FORMAT = const(0x306)  # .mpy 6.3, which MicroPython 1.23 introduced
 _PACKAGE = "chainsketch_native"
 _EXACT = const(2)  # profiles
 _POWERSUM = const(3)
-_MOST_SLOTS = const(32)  # of the cache
+_CACHE_WORDS = const(96)  # at most. A slot takes two, or three for a wide key
 _SETTLE_WORK = const(10000)  # the most that emptying the cache may cost: about 2 ms on a Pico
 
 
@@ -52,10 +52,7 @@ def _slots(layout: "Layout") -> int:
         for at in range(8, len(layout.words), 5):
             trials, _, terms = layout.words[at : at + 3]
             work += trials * (8 + terms + (10 if layout.modular else layout.width // 4))
-    slots = _MOST_SLOTS
-    while slots > 1 and slots * work > _SETTLE_WORK:
-        slots //= 2
-    return slots
+    return max(1, min(_CACHE_WORDS // (3 if layout.wide else 2), _SETTLE_WORK // work))
 
 
 def _processor(number: int) -> str | None:
