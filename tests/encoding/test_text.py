@@ -89,12 +89,12 @@ def test_similar_strings_collide_as_often_as_random_keys():
 
 
 @pytest.mark.parametrize("given", [("a", 0), ("a", 65), ("a", 8.0), (5, 8), ("\ud800", 8)])
-def test_what_makes_no_key(given):
+def test_invalid_arguments_make_no_key(given):
     with pytest.raises(InputError):
         key(*given)
 
 
-def test_strings_in_a_table():
+def test_a_table_may_have_strings_as_keys():
     table = 'key,value\nhall/lamp,2\n"a, ""b""",3\n007,4\n#news,5\n# a remark\nhall/lamp,1\n'
     expected = keyed({"hall/lamp": 3, 'a, "b"': 3, "007": 4, "#news": 5})
     check(table, expected, text=True)
@@ -105,6 +105,7 @@ def test_strings_in_a_table():
     check("#a,2\nc,3\n", keyed({"#a": 2, "c": 3}), "column 2 as the value", text=True)
     check("key\ncafé\n".encode("cp1252"), keyed({"café": 1}), "not UTF-8", text=True)
     check(npy(np.array(["a", "é", "a"])), keyed({"a": 2, "é": 1}), text=True)
+    check("key,value\na,2\nTotal,2\n", keyed({"a": 2, "Total": 2}), "sums the rows", text=True)
     assert "only 'topic', 'count'" in refusal("topic,count\na,2\n", text=True)
 
 
@@ -136,12 +137,12 @@ def test_each_line_of_a_log_is_a_string():
     ],
     ids=range(6),
 )
-def test_a_table_of_names(content):
+def test_a_table_of_names_is_read_with_any_delimiter(content):
     names = names_in(content)
     assert (names, names.notes) == ({16: "007", 32: "Door left"}, [])
 
 
-def test_guesses_about_names_are_said():
+def test_guesses_about_names_are_reported():
     names = names_in("id,message\n123,Engine, left\n2A0,Door\n")
     assert names == {0x123: "Engine, left", 0x2A0: "Door"} and "as hex" in names.notes[-1]
     assert "to list strings" in names_in("404 not found\n").notes[0]
@@ -150,7 +151,7 @@ def test_guesses_about_names_are_said():
     assert not names_in("1,a\n", Plan(8, 4, basis="haar"))
 
 
-def test_a_can_database():
+def test_a_can_database_names_its_ids():
     expected = {0x123: "Engine", 0x18FEF100: "Cruise", 0x10000: "Unflagged"}
     assert names_in(DBC.encode("cp1252")) == expected
     assert names_in(DBC.partition("BO_ 65536")[0]) == {0x123: "Engine", 0x18FEF100: "Cruise"}
@@ -161,7 +162,7 @@ def test_a_can_database():
     [("", "no names"), ("1,a\n2,b\nx y,c\n", "line 3"), (DBC + "BO_ 5 :", "not valid DBC")],
     ids=range(3),
 )
-def test_names_that_cannot_be_used(content, cause):
+def test_an_unusable_file_of_names_is_refused(content, cause):
     with pytest.raises(InputError, match=cause):
         names_in(content)
 

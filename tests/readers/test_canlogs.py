@@ -55,13 +55,13 @@ LOGS = {
 
 
 @pytest.mark.parametrize("name", LOGS)
-def test_every_form_gives_the_same_frames(name):
+def test_every_format_gives_the_same_frames(name):
     check(LOGS[name], IDS)
     check(LOGS[name], IDS, value="bytes")
 
 
 @pytest.mark.parametrize("suffix", ["log", "asc", "blf", "trc", "csv"])
-def test_what_python_can_writes(suffix):
+def test_logs_written_by_python_can_are_read(suffix):
     chance, sizes, errors = random.Random(1), {}, 0
     with can.Logger(f"bus.{suffix}") as log:
         for _ in range(300):
@@ -87,18 +87,18 @@ def test_error_frames_are_not_ids():
     check(table, {7: 1}, "skipped 1 error frame", key="arbitration_id")
 
 
-def test_what_is_merged_or_missing_is_said():
+def test_merged_and_missing_frames_are_reported():
     check(LOG + "(2.0) can0 00000123#03\n", IDS | {0x123: 3}, "merged under 1 id")
     check(LOG + "DROPCOUNT: dropped 3 CAN frames on 'can0' socket\n", IDS, "line 4: candump says")
     check("interface = can0, family = 29\n" + LOGS["forerunner"], IDS, "line 1: skipped")
     check(ASC_FRAMES, IDS, "read as hex")
 
 
-def test_a_dlc_beyond_eight():
+def test_a_dlc_over_eight_still_counts_eight_bytes():
     check("(1.0) can0 123#0102030405060708_9\n", {0x123: 8}, value="bytes")
 
 
-def test_the_ids_column_may_be_chosen_by_number():
+def test_the_id_column_may_be_chosen_by_number():
     check(LOGS["screen"], IDS, key=2, hex_keys=True)
     check("can0 123 [1] 07\n", {7: 1}, "read as a table", key=4)
     assert "the key is the id" in refusal(LOG, key="client")
@@ -122,16 +122,16 @@ def test_the_ids_column_may_be_chosen_by_number():
     ],
     ids=range(12),
 )
-def test_a_line_like_a_frame_is_never_passed_over(content, cause):
+def test_a_damaged_frame_is_never_skipped_silently(content, cause):
     assert re.search(f"{cause}.*--skip-bad", refusal(content))
     check(content, IDS, "skipped 1 row", skip_bad=True)
 
 
-def test_an_id_beyond_the_plan_is_named_by_its_line():
+def test_an_id_too_wide_for_the_plan_is_reported_with_its_line():
     assert "line 2: key 0x18FEF100 is out of range" in refusal(LOG, plan=Plan(11, 4))
 
 
-def test_a_trace_of_an_unknown_version():
+def test_a_trace_of_an_unknown_version_is_refused():
     assert "'4.0', is not read" in refusal(";$FILEVERSION=4.0\n1 1.0 DT 1 0123 Rx - 0\n")
 
 
@@ -146,7 +146,7 @@ def test_a_blf_log_that_is_cut_anywhere_is_refused(compression):
         assert "cut off or damaged" in refusal(whole[:size])
 
 
-def test_damaged_logs_give_errors_of_our_own():
+def test_damaged_logs_raise_only_chainsketch_errors():
     chance = random.Random(3)
     for _ in range(600):
         text = list(chance.choice(list(LOGS.values())))
@@ -158,12 +158,12 @@ def test_damaged_logs_give_errors_of_our_own():
             assert str(error).startswith("input")
 
 
-def test_the_boats_log():
+def test_a_real_candump_log_is_recovered_exactly():
     result = encode_file(Plan(29, 64), data("boat.log")).decode()
     assert (result.exact, len(result.keys), result.values.sum()) == (True, 33, 2368)
 
 
-def test_a_screen_that_was_copied_and_remarked_on():
+def test_pasted_screen_output_with_comments_is_read():
     screen = (
         "  can0  20000004   [1]  00   ERRORFRAME\n        controller-problem{rx-error-warning}\n"
         "  can0  123   [1]  01  # the door\n^Cpi@host:~ $\n"

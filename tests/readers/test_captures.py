@@ -57,8 +57,8 @@ def test_wifi_frames_are_counted_by_mac_address():
         radiotap(wifi(b"\x40\0", 9, 66, 9), flags=0x40),
     ]
     capture = pcap(127, frames)
-    check(capture, {1: 3}, "packet 4: skipped, as the frame does not name its sender")
-    check(capture, {9: 1, 2: 2, 1: 1}, "packet 5: skipped, as the radio reported", key="dst")
+    check(capture, {1: 3}, "packet 4: skipped because the frame does not name its sender")
+    check(capture, {9: 1, 2: 2, 1: 1}, "packet 5: skipped because the radio reported", key="dst")
     check(capture, {1: 2, 7: 1}, "skipped", key="transmitter")
     assert "none of its 5 packets can be counted" in refusal(capture, key="dport")
 
@@ -68,10 +68,10 @@ def test_packets_without_the_field_are_skipped_and_counted():
     arp = ethernet(bytes(28), b"\x08\x06")
     later_fragment = ethernet(ip("192.0.2.1", "192.0.2.7", fragment=9))
     capture = pcap(1, [ethernet(PACKETS[0]), arp, six, arp, later_fragment])
-    check(capture, {A: 2}, "packet 2 and 1 more: skipped, as there is no IP header")
-    check(capture, {A: 2}, "packet 3: skipped, as an IPv6 address")
+    check(capture, {A: 2}, "packet 2 and 1 more: skipped because there is no IP header")
+    check(capture, {A: 2}, "packet 3: skipped because an IPv6 address")
     check(capture, {key("192.0.2.1", 32): 2, key("2001:db8::1", 32): 1}, "no IP", text=True)
-    check(capture, {53: 2}, "packet 5: skipped, as there is no port", key="dport")
+    check(capture, {53: 2}, "packet 5: skipped because there is no port", key="dport")
     check(capture, {5: 5}, key="src-mac")
 
 

@@ -1,6 +1,7 @@
 """A firmware image gives the same sketch in every format."""
 
 import gzip
+import io
 import json
 import random
 import re
@@ -14,7 +15,7 @@ import pytest
 from chainsketch import Error, Plan, Simulator
 from chainsketch.readers import load_image
 from helpers.binaries import elf, intel_hex, s_records, uf2
-from helpers.reading import CENTS, P32, check, refusal, totals
+from helpers.reading import CENTS, P32, check, npy, refusal, totals
 from helpers.support import BOARD, ROOT, cli, needs_micropython
 
 IMAGE = np.array([0x20008000, 0, 0x80000000, 0xFFFFFFFF], "<u4").tobytes()
@@ -65,9 +66,9 @@ def test_damaged_images_raise_only_chainsketch_errors(write):
 
 
 def test_load_image_refuses_a_table():
-    Path("a.csv").write_text("key,value\n1,2\n")
-    with pytest.raises(Error, match="not a firmware image"):
-        load_image(P32, "a.csv")
+    for content in b"key,value\n1,2\n", b"key,value\nx,2\n", npy(np.arange(4)):
+        with pytest.raises(Error, match="not a firmware image"):
+            load_image(P32, io.BytesIO(content))
 
 
 def test_a_binary_image_is_signed_words_counted_from_its_start():
@@ -122,7 +123,7 @@ def test_an_unusable_image_is_refused_with_its_cause(content, options, cause):
 
 
 @needs_micropython
-def test_which_words_of_a_board_differ_from_the_build():
+def test_a_board_minus_its_build_gives_the_changed_words():
     build = np.random.default_rng(1).integers(-(2**31), 2**31, 5000).astype("<i4")
     build[7] = -(2**31)
     flash = np.concatenate([build, np.full(2**16 - len(build), -1, "<i4")])

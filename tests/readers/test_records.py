@@ -12,7 +12,7 @@ import pytest
 from chainsketch import InputWarning, encode_file, key
 from helpers.binaries import pcap
 from helpers.reading import CENTS, P32, check, refusal, run
-from helpers.support import sketch_of
+from helpers.support import ROOT, sketch_of
 
 PAIR = r"id=(?P<key>\S+) n=(?P<value>\S+)"
 
@@ -27,6 +27,18 @@ def test_a_pattern_combines_with_text_and_hex():
     log = "query[A] a.example from 192.0.2.1\nquery[AAAA] a.example from 192.0.2.1\n"
     check(log, {key("a.example", 32): 2}, pattern=r"query\[\w+\] (?P<key>\S+)", text=True)
     check("id=10 n=10\nid=ff n=1\n", {16: 10, 255: 1}, pattern=PAIR, hex_keys=True)
+
+
+def test_each_pattern_in_the_manual_reads_its_example_line():
+    manual = (ROOT / "docs/inputs.md").read_text(encoding="utf-8")
+    examples = re.findall(r"(?m)^\| (.*) \| `(.*)` \| `(.*P<key>.*)` \|$", manual)
+    expected = {41: 500}, {41: 500}, {0x04A1B2C3: 1}, {key("example.org", 32): 1}, {0xC0000207: 100}
+    for (source, line, pattern), totals in zip(examples, expected, strict=True):
+        check(line, totals, pattern=pattern, text="--text" in source)
+
+
+def test_a_pattern_does_not_see_colour_codes():
+    check("\x1b[0;32mI (312) app: id=5 n=7\x1b[0m\n", {5: 7}, pattern=PAIR)
 
 
 def test_a_match_that_cannot_be_read_is_a_bad_row():
@@ -64,11 +76,13 @@ def test_encode_file_and_every_command_that_reads_a_file_take_a_pattern():
         assert encode_file(P32, io.StringIO(log), pattern=PAIR) == sketch_of(P32, 5, 7)
     Path("a.log").write_text(log)
     P32.save("plan.json")
+    shutil.copy(ROOT / "tests/fixtures/v2/run.db", "run.db")
     for command in (
         "encode plan.json a.log -o a.sketch",
-        "decode a.sketch --keys a.log",
-        "plan --bits 8 --spikes 600 --sample a.log",
         "simulate plan.json a.log -o b.sketch",
+        "decode a.sketch --keys a.log",
+        "history run.db --keys a.log",
+        "plan --bits 8 --spikes 600 --sample a.log",
     ):
         assert "skipped 1 line that" in run(command, "--pattern", PAIR).stderr
 

@@ -1,4 +1,4 @@
-"""Inputs in the forms that real tools write, which were once misread or refused."""
+"""Inputs in the forms that real tools write give the right result or a helpful error."""
 
 import csv
 import io
@@ -103,7 +103,8 @@ def test_a_file_that_is_not_a_table_points_to_pattern(content, options):
 
 def test_an_address_with_a_dotted_port_is_refused():
     dump = "14:00:00.500000 IP 10.11.12.13.80 > 10.11.12.14.22: tcp 64\n" * 2
-    assert "has a port" in refusal(dump, plan=P48, key=3, value=7)
+    message = refusal(dump, plan=P48, key=3, value=7)
+    assert "has a port" in message and "--pattern" in message and "--skip-bad" not in message
 
 
 def test_s_records_and_intel_hex_fill_a_gap_alike():
@@ -159,6 +160,13 @@ def test_the_plan_chosen_for_a_recall_is_not_overloaded_on_its_sample(monkeypatc
     command = "plan --bits 48 --spikes 16 --trials 2 --sample scan.csv --recall 0.95 --format json"
     report = json.loads(run(command).stdout)
     assert report["recall"] >= 0.95 and report["sample"]["status"] == "approximate"
+
+
+def test_a_plan_for_a_low_recall_explains_why_it_is_overloaded(monkeypatch):
+    monkeypatch.setattr("chainsketch.planning.tuning._WORK", 0)
+    write_flat_scan()
+    report = run("plan --bits 48 --spikes 16 --trials 2 --sample scan.csv --recall 0.3").stdout
+    assert "overloaded:" in report and "still calls the sample overloaded" in report
 
 
 @pytest.mark.filterwarnings("ignore::chainsketch.InputWarning")

@@ -95,7 +95,7 @@ def test_python_callers_get_the_notes_as_warnings():
         ("key\n1.234567890123456768e+18\n", {"plan": Plan(64, 8)}, "lost digits"),
     ],
 )
-def test_what_is_unclear_is_refused(content, options, cause):
+def test_an_ambiguous_table_is_refused(content, options, cause):
     assert re.search(cause, refusal(content, **options))
 
 
@@ -126,7 +126,7 @@ def test_a_web_server_log_is_a_table():
 def test_a_summary_below_the_table_is_not_read_as_rows(skip_bad):
     flows = "ts,sp,dp,ibyt\nt,80,1,60\nSummary\nflows,bytes,packets\n1,60,2\n"
     check(
-        flows * 2, {80: 2}, "line 3 and 5 more: skipped, as a summary", key="sp", skip_bad=skip_bad
+        flows * 2, {80: 2}, "line 3 and 5 more: skipped as a summary", key="sp", skip_bad=skip_bad
     )
 
 
@@ -291,7 +291,7 @@ def test_a_comment_that_looks_like_a_row_is_reported_wherever_it_is(cell):
     check(table, {1: 3000}, "though line 3002")
 
 
-def test_a_column_named_by_the_number_sign():
+def test_a_column_may_be_named_with_a_number_sign():
     check("#\tkey\tvalue\n1\t5\t6\n", {5: 6})
 
 
@@ -302,7 +302,7 @@ def test_nfdump_summaries_are_skipped_and_its_rounded_values_refused():
     assert "line 2: key '192.0.2.1:80' has a port" in refusal("Src Bytes\n192.0.2.1:80 5\n", key=1)
 
 
-def test_tag_ids_as_a_serial_monitor_shows_them():
+def test_tag_ids_are_read_from_a_serial_monitor_log():
     log = "Scan a card\n" + "Card UID: 04 A1 B2 C3\n" * 2 + "Card UID: 12 34 56 78\n"
     check(log, {0x04A1B2C3: 2, 0x12345678: 1}, "the label 'Card UID:'")
     check("key\n4 A1 B2 C\n", {0x04A1B20C: 1}, hex_keys=True)

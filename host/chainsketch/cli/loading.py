@@ -48,7 +48,9 @@ def open_selection(paths: Sequence[str], selection: dict[str, Any]) -> Iterator[
 
     for path in paths:
         if (kind := kind_of(path)) in ("sketch", "plan"):
-            raise FileError(f"{path} is a {kind}, not a recording: make one with `listen -o`")
+            raise FileError(
+                f"{path} is a {kind}, not a recording: make one with `chainsketch listen -o`"
+            )
     with Recording(paths)._select(**selection) as selected:
         yield selected
 

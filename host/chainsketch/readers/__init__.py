@@ -2,7 +2,7 @@
 
 `sources` opens an input and `kinds` chooses its reader: `tables`, `records` (--pattern and JSON
 Lines), `sheets`, `arrays`, `canlogs`, `captures` or `images`. For a table, `layout` finds the
-header and the columns, `widths` judges uneven rows, and `columns` and `fields` read the cells.
+header and the columns, `widths` checks uneven rows, and `columns` and `fields` read the cells.
 All share a `job`, which holds the options and collects the notes.
 """
 
@@ -26,7 +26,7 @@ from .job import Column, Job
 
 
 class Updates:
-    """A file's updates, as checked batches, to be read once. The options are `encode_file`'s.
+    """A file's updates as checked batches, to be read once. It takes `encode_file`'s options.
 
     `progress` is called with the bytes read and the file's size, if that is known.
     """
@@ -52,7 +52,7 @@ class Updates:
         self._job.finish(self.count)
 
     def peeked(self) -> Iterator[Batch]:
-        """The batches, of which the first has been read, so that `plan` is known."""
+        """All the batches, with the first already read so that `plan` is known."""
         batches = iter(self)
         return itertools.chain(list(itertools.islice(batches, 1)), batches)
 
@@ -165,13 +165,11 @@ def load_image(
     image_start: int | None = None,
     image_size: int | None = None,
 ) -> Image:
-    """Read a firmware image in any format, as `encode_file` does. Refuse other kinds of file."""
-    updates = Updates(plan, source, image_start=image_start, image_size=image_size)
-    job, parts = updates._job, []
-    for batch in updates:
-        if job.image_address is None or batch.units is None:
-            break
-        parts.append(batch.units.astype(np.uint32))
-    if job.image_address is None:
-        raise job.error("it is not a firmware image (.bin, Intel HEX, S-record, UF2 or ELF)")
-    return Image(job.image_address, np.concatenate(parts), updates.notes)
+    """Read a firmware image in any format, as `encode_file` does with the same arguments.
+
+    Raises:
+        InputError: The file is damaged, is not an image, or has more words than the plan has keys.
+    """
+    updates = Updates(plan, source, image_start=image_start, image_size=image_size, image_only=True)
+    parts = [batch.units.astype(np.uint32) for batch in updates if batch.units is not None]
+    return Image(updates._job.image_address, np.concatenate(parts), updates.notes)

@@ -63,7 +63,7 @@ def _numbers(column: NDArray[Any], what: str, job: Job) -> NDArray[Any]:
 def _checked(
     keys: NDArray[Any], values: NDArray[Any] | None, places: NDArray[Any], job: Job
 ) -> Iterator[Batch]:
-    """Rows that fail the check are found by halving."""
+    """Check the rows in bulk, and find any bad ones by bisection."""
     try:
         batch = updates.check(keys, values, job.plan)
     except InputError as error:
@@ -104,7 +104,7 @@ def _blocks(
             raise job.error("it is truncated: save it again")
         yield np.frombuffer(data, dtype)
     if source.read(1):
-        raise job.error("it has more after its array: save one array a file")
+        raise job.error("it has data after its array: save one array per file")
 
 
 def _columns(

@@ -1,4 +1,4 @@
-"""The text forms of CAN logs. Every line is a frame, is known not to be one, or is unusable.
+"""The text formats of CAN logs. Each line is a frame, a known kind of non-frame, or a bad row.
 
 python-can reads most of these too, but skips lines that it does not match, and takes some
 error frames for ids.
@@ -10,7 +10,7 @@ import re
 from typing import NamedTuple
 
 from .job import Job, Unusable, shown
-from .lines import Line, significant
+from .lines import COLOUR, Line, significant
 
 _ID_MASK = 0x1FFFFFFF
 _ERROR_FLAG = 0x20000000
@@ -33,7 +33,7 @@ class Unreadable(Unusable):
 
 
 def _pattern(text: str) -> re.Pattern[str]:
-    """Verbose, in any letter case, with \\h for a hex digit."""
+    """Compile a verbose, case-insensitive pattern in which \\h is a hex digit."""
     return re.compile(text.replace(r"\h", "[0-9a-f]"), re.VERBOSE | re.IGNORECASE | re.ASCII)
 
 
@@ -47,12 +47,12 @@ class Format:
         self._job = job
 
     def read(self, line: str, number: int) -> Frame | None:
-        """None for a line that is not a frame. Raises Unusable for any that it does not know."""
+        """Return None for a line that is not a frame. Raise Unusable for an unknown line."""
         raise NotImplementedError
 
 
 class Candump(Format):
-    """Its log and its screen output, with any time stamp, and the output of its predecessor."""
+    """candump's log and screen formats, with any time stamp, and the older <0x123> format."""
 
     _START = r"\s* (?:\^C\s*)? (?:\( [-\d:.,\ T]+ \) \s*)?"
     _END = r"(?: \s+ (?:\#|//) .* )? \s*"
@@ -72,7 +72,6 @@ class Candump(Format):
         (?: \s+ (?: ERRORFRAME | '.*' | `.*` | \.\.\. | ::.* ) )? """
         + _END
     )
-    _COLOUR = re.compile(r"\x1b\[[\d;]*m")
     _FRAME_LIKE = _pattern(r"\h\#|\h>?\s+[\[{]\h|^\s*(?:\(\d|<0x)")
     _MEANING = _pattern(r"\t.* | \s+ [a-z]+(?:-[a-z]+)+ (?:\{.*\})? \s*")  # of an error frame
     _started = _after_error = False
@@ -80,7 +79,7 @@ class Candump(Format):
     @classmethod
     def id_word(cls, line: str) -> int | None:
         """If the line is a frame, which of its words holds the id, from 1."""
-        line = cls._COLOUR.sub("", line)
+        line = COLOUR.sub("", line)
         found = cls.LOG.fullmatch(line) or cls.SCREEN.fullmatch(line)
         if not found:
             return None
@@ -88,7 +87,7 @@ class Candump(Format):
 
     def read(self, line: str, number: int) -> Frame | None:
         if "\x1b" in line:
-            line = self._COLOUR.sub("", line)
+            line = COLOUR.sub("", line)
         if found := self.LOG.fullmatch(line):
             digits, size = found["id"], len((found["data"] or "").replace(".", "")) // 2
         elif found := self.SCREEN.fullmatch(line):
@@ -117,7 +116,7 @@ class Candump(Format):
         elif line.startswith("^C") or (self._after_error and self._MEANING.fullmatch(line)):
             pass
         elif not self._started:
-            self._job.tally("skipped, as text above the frames", number)
+            self._job.tally("skipped as a title above the frames", number)
         else:
             raise Unreadable(line)
 
@@ -166,7 +165,7 @@ class Asc(Format):
         if self._base is None:
             self._base = 16
             self._job.note("the log does not give its base, so ids were read as hex")
-        # A name such as ACC is hex too, so the id that may end the line goes first.
+        # A name such as ACC is hex too, so prefer the id that may end the line.
         if not word[0].isdigit() and (found := self._ID_AT_END.search(line)):
             return int(found[1]), bool(found[2])
         digits = word.rstrip("xX")

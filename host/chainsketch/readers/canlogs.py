@@ -35,7 +35,7 @@ def reads_ids(job: Job, form: Format | None = None) -> bool:
         return True
     if form and (form.is_table or column_number(job.key) or column_number(job.value)):
         job.note(
-            "this CAN log was read as a table, error frames too, because of the columns chosen"
+            "because of the chosen columns, this CAN log was read as a table, with any error frames"
         )
         return False
     raise job.error("in a CAN log the key is the id, and the value is 1 or --value bytes")
@@ -83,7 +83,7 @@ def _batches(frames: Iterator[tuple[int, Frame]], job: Job) -> Iterator[Batch]:
         if seen < _BATCH:
             break
     if errors:
-        job.note(f"skipped {counted(errors, 'error frame')}, as such frames have no id")
+        job.note(f"skipped {counted(errors, 'error frame')}, because error frames have no id")
     if both := low_ids[0] & low_ids[1]:
         job.note(
             f"standard and extended frames were merged under {counted(len(both), 'id')} that both "
@@ -132,4 +132,4 @@ def _blf_frames(source: Source, job: Job) -> Iterator[Frame]:
         job.reject("the log is cut off or damaged, and frames are lost", count + 1)
     elif reader.object_count > count:
         others = counted(reader.object_count - count, "record")
-        job.note(f"skipped {others} of other kinds than CAN and CAN FD frames")
+        job.note(f"skipped {others} other than CAN and CAN FD frames")

@@ -49,7 +49,7 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
         )
     job.unit = "packet"
     if job.key is None:
-        job.note(f"counted {value} by source address; see --key and --value")
+        job.note(f"counted {value} by source address; choose with --key and --value")
     found = _updates(_packets(dpkt, source, job), Dissector(dpkt), field, job)
     while some := list(itertools.islice(found, _BATCH)):
         keys, lengths = zip(*some, strict=True)
@@ -71,7 +71,7 @@ def _updates(
             sizes.add(len(raw))
         except NoSuchField as cause:
             lack = cause
-            job.tally(f"skipped, as {cause}", number)
+            job.tally(f"skipped because {cause}", number)
         except Unusable as cause:
             job.reject(cause, number)
     if lack and not sizes:

@@ -42,6 +42,10 @@ class KeyColumn:
         if job.text:
             if not cell or "\0" in cell:
                 raise Unusable(f"key {shown(cell)} has NUL bytes" if cell else "the key is empty")
+            if cell.casefold() in ("total", "grand total"):
+                job.tally(
+                    f"{shown(cell)} was counted as a key; remove it if it sums the rows", place
+                )
             job.key_format = "hex"
             return self._text_key(cell, bits)
         if self._are_addresses and _PART_OF_ADDRESS.fullmatch(cell):
@@ -50,14 +54,14 @@ class KeyColumn:
         if not 0 <= key < 2**bits:
             raise Unusable(updates.out_of_range(key, bits, cell))
         if style not in self._examples:
-            self._meet(style, f"{_STYLE_NAMES[style]} ({shown(cell)} in {job.unit} {place})")
+            self._add_style(style, f"{_STYLE_NAMES[style]} ({shown(cell)} in {job.unit} {place})")
         return key
 
-    def _meet(self, style: str, example: str) -> None:
+    def _add_style(self, style: str, example: str) -> None:
         job = self._job
         if self._examples:
             first = next(iter(self._examples.values()))
-            job.note(f"keys are mixed, {first} and {example}: all are numbers, shown in one way")
+            job.note(f"keys mix {first} and {example}; results show all in the first style")
         else:
             job.key_format = style
             self.plain_style = "bare hex" if job.hex_keys and style == "hex" else style
@@ -65,8 +69,8 @@ class KeyColumn:
 
 
 class ValueColumn:
-    """The decimal mark is the one given, or the one that most values show. Until then 1.234 and
-    1,234 are read as the delimiter suggests, or refused."""
+    """The decimal mark is the one given, or the one that most values imply. If there is neither,
+    1.234 and 1,234 are read as the delimiter suggests, or refused."""
 
     def __init__(
         self, job: Job, sample: list[str], delimiter: str, mark: str | None = None
@@ -96,12 +100,12 @@ class ValueColumn:
             self.mark = mark
         if least <= units <= most:
             return units
-        problem = f"value {cell} does not fit: in the plan's units, {least} to {most}"
+        problem = f"value {cell} does not fit: the range is {least} to {most} in the plan's units"
         if not most < units < _WORD or job.plan.scale != 1:
             raise Unusable(problem)
         if not fields.is_hex_value(cell):
             raise Unusable(f"{problem}. Write a 32-bit word as signed, or in hex with 0x")
-        job.tally("a word from 0x80000000 up was read as signed, as a board reads it", place)
+        job.tally("a word from 0x80000000 up was read as signed, as on a board", place)
         return units - _WORD
 
     def _mark_for(self, cell: str) -> str | None:

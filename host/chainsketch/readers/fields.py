@@ -1,4 +1,4 @@
-"""Reading one key or value, exactly."""
+"""Parsing one key or value, without rounding."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _IPV4 = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}", re.ASCII)
 _WITH_PORT = re.compile(_IPV4.pattern + r"(:[\d.]+|\.\d{1,5}:?)", re.ASCII)  # tcpdump uses a dot
 _IPV6 = re.compile(r"\[?(?=.*::|(?:.*:){7})[0-9a-f:.]{2,45}(?:%\w+)?\]?", re.I)
 _NUMBER = re.compile(r"[+-]?(?=[.,]?\d)\d{0,60}(?:([.,])\d{0,60})?([eE][+-]?\d{1,3})?", re.ASCII)
-# In threes, or in the Indian way. A decimal mark that follows is not the separator.
+# Digits in groups of three, or in Indian grouping, perhaps followed by a different decimal mark
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<by>[.,'\u2019_ \xa0\u2009\u202f])"
     r"(?:(?:\d{3}(?P=by)){0,20}|(?:\d\d,){1,20})\d{3}(?:(?!(?P=by))(?P<mark>[.,])\d{1,60})?",
@@ -32,7 +32,7 @@ _GROUPED = re.compile(
 _MISSING = re.compile(r"[-+]?(nan|inf\w*|ovf)|n/?a|null|none|err(or)?|#.*|[-?]*", re.I)
 _ID_BYTES = (4, 6, 7)  # of tags and MAC addresses
 _OTHER_MARK = {".": ",", ",": "."}
-_FLOAT_DIGITS = 15  # a number with as many was printed from a float, not typed
+_FLOAT_DIGITS = 15  # a number with this many digits was printed from a float, not typed
 
 
 def is_number(text: str) -> bool:
@@ -95,11 +95,11 @@ def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, s
         raise Unusable("the key is empty")
     if is_ipv6(text):
         raise Unusable(
-            f"key {shown(text)} is an IPv6 address, whose 128 bits are more than a key has: "
-            "pass --text to make keys of addresses as strings"
+            f"key {shown(text)} is an IPv6 address, and its 128 bits do not fit in a key: "
+            "pass --text to count addresses as strings"
         )
     if _WITH_PORT.fullmatch(text):
-        raise Unusable(f"key {shown(text)} has a port: pass --text to count it as a string")
+        raise NotARow(f"key {shown(text)} has a port: pass --text to count it as a string")
     if hex_bytes(text, True):
         raise Unusable(f"key {shown(text)} is not a number: if keys are hex, pass --hex")
     raise NotARow(
@@ -108,7 +108,7 @@ def read_key(text: str, hex_keys: bool, mark: str | None = None) -> tuple[int, s
 
 
 def hex_bytes(text: str, hex_keys: bool) -> str | None:
-    """The digits of hex in groups, if it cannot be a time, a date or a decimal number."""
+    """The digits of grouped hex such as 04:A1:B2:C3, unless it may be a time, date or number."""
     if not (found := _HEX_GROUPS.fullmatch(text)) or _WITH_PORT.fullmatch(text):
         return None
     groups = [group.strip().lower().removeprefix("0x") for group in text.split(found["by"])]
@@ -150,7 +150,7 @@ def _whole_key(text: str, mark: str | None) -> int:
 
 
 def is_ambiguous(text: str) -> bool:
-    """Whether its one mark could as well separate thousands, as in 1,234."""
+    """Whether its only mark could be a decimal mark or a thousands separator, as in 1,234."""
     return bool(_NUMBER.fullmatch(text) and _GROUPED.fullmatch(text))
 
 
@@ -160,7 +160,7 @@ def has_thousands(text: str) -> bool:
 
 
 def decimal_mark(text: str) -> str | None:
-    """The mark that a number shows the file to have, if it does."""
+    """The decimal mark that a number implies, if it is unambiguous."""
     plain, grouped = _NUMBER.fullmatch(text), _GROUPED.fullmatch(text)
     if grouped:
         return None if plain else grouped["mark"] or _OTHER_MARK.get(grouped["by"])
@@ -168,7 +168,7 @@ def decimal_mark(text: str) -> str | None:
 
 
 def _decimal(text: str, mark: str | None, what: str) -> Decimal:
-    """A number that passes `is_number`. Without a `mark` it must not be ambiguous."""
+    """Parse text that passes `is_number`. Without a `mark`, it must not be ambiguous."""
     text = text.replace("\u2212", "-")
     if mark and decimal_mark(text) not in (None, mark):
         raise Unusable(f"{what} {shown(text)} does not have the file's decimal mark, '{mark}'")
@@ -185,8 +185,10 @@ def read_value(text: str, scale: int, mark: str | None) -> int:
     """The value times the scale. `mark` is the file's decimal mark, if that is known."""
     if is_hex_value(text):
         return int(text, 16) * scale
+    if not text:
+        raise Unusable("the value is empty")
     if not is_number(text) or _IPV4.fullmatch(text):
-        raise NotARow(f"value {shown(text)} is not a number" if text else "the value is empty")
+        raise NotARow(f"value {shown(text)} is not a number")
     number = _decimal(text, mark, "value")
     units = Fraction(number) * scale
     if units.denominator != 1 and not _is_binary_rounding(number, scale):

@@ -42,6 +42,8 @@ class Job:
     pattern: str | re.Pattern[str] | None = None
     keys_only: bool = False
     """The file lists keys: it is never a signal, and its other columns do not matter."""
+    image_only: bool = False
+    """The file must be a firmware image."""
 
     unit: str = "line"
     """What messages call a position in this file."""
@@ -53,7 +55,7 @@ class Job:
     """Some rows look usable, so --skip-bad would give a result."""
     regex: re.Pattern[str] | None = field(default=None, init=False)
     key_format: str = "decimal"
-    image_address: int | None = None
+    image_address: int = 0
     """The address of key 0, if the file is a firmware image."""
     notes: list[str] = field(default_factory=list)
     skipped: int = 0
@@ -62,7 +64,7 @@ class Job:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"the decimal mark must be . or , and not {self.decimal!r}")
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if self.text and self.hex_keys:
             raise InputError("keys are either text or hex: leave out --text or --hex")
         for name, number in ("start", self.image_start), ("size", self.image_size):
@@ -114,14 +116,14 @@ class Job:
         """Stop at a row that cannot be used, or skip it if that was asked for."""
         if not self.skip_bad:
             advice = "; --skip-bad skips such rows" if self.suggest_skipping else ""
-            self.suggest_pattern &= isinstance(cause, NotARow) or not self.suggest_skipping
+            self.suggest_pattern &= isinstance(cause, NotARow)
             raise self.error(f"{cause}{advice}", place) from None
         self.skipped += 1
         if self.skipped <= _EXAMPLES:
             self._examples.append(f"{self.unit} {place}: {cause}")
 
     def finish(self, updates: int) -> None:
-        """Make the notes that had to wait for the end of the file."""
+        """Add the notes that count rows, now that the whole file has been read."""
         if self.skipped and not updates:
             raise self.error(f"no row can be used; {self._examples[0]}")
         for what, (count, first) in self._tallies.items():
@@ -148,6 +150,7 @@ def _compiled(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
 
 
 def shown(text: str) -> str:
+    """Quoted and shortened, for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
@@ -156,7 +159,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def column_number(wanted: Column) -> int | None:
-    """The number from 1 that chooses a column, or None if a name or nothing does."""
+    """The column's number, counted from 1, or None if it was not chosen by number."""
     text = str(wanted).strip()
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
 
@@ -172,7 +175,7 @@ def column_index(wanted: str | int, names: Sequence[str], count: int) -> int | N
 def choose_columns(
     job: Job, names: Sequence[str], count: int, place: int | None = None
 ) -> tuple[int, int | None]:
-    """The key's and the value's column, of `count`. `names` is empty if there is no header."""
+    """The indexes of the key and value columns. `names` is empty if there is no header."""
 
     def find(given: Column, default: str) -> int | None:
         wanted = default if given is None else given
@@ -188,7 +191,9 @@ def choose_columns(
         if column_number(wanted) is not None:
             return job.error(f"there is no column {wanted}: choose from 1 to {count}", place)
         if not names:
-            return job.error(f"no header names {wanted!r}: choose columns by number", place)
+            return job.error(
+                f"there is no header with a column {wanted!r}: choose by number", place
+            )
         return job.error(
             f"the header has no column {wanted!r}, only {listed(names)}: "
             "choose with --key and --value",
@@ -204,7 +209,7 @@ def choose_columns(
             raise job.error(f"there are {count} columns and no header: {advice}", place)
         key = 0
         if count == 2 and job.keys_only:
-            job.note("with no header, column 1 was taken as the keys; see --key")
+            job.note("with no header, column 1 was taken as the keys; choose another with --key")
         elif count == 2 and value is None:
             value = 1
             job.note(
@@ -215,9 +220,9 @@ def choose_columns(
         return key, None
     if key == value:
         if job.value is not None:
-            raise job.error("the key and the value are the same column: choose another")
+            raise job.error("the key and the value are the same column: choose different ones")
         value = None
     if value is None and count > 1:
-        lack = f"no value column among {listed(names)}" if names else "no value column was chosen"
-        job.note(f"{lack}, so each row counts 1; see --value")
+        lack = f"no value column among {listed(names)}" if names else "there is no value column"
+        job.note(f"{lack}, so each row counts 1; choose one with --value")
     return key, value

@@ -21,6 +21,7 @@ from . import (
 from .job import Job
 from .sources import Source
 
+_NOT_IMAGE = "it is not a firmware image (.bin, Intel HEX, S-record, UF2 or ELF)"
 _TO_TABLE = "export its keys and values as CSV"
 _TO_ARRAY = "save one flat array with numpy.save"
 # How a file starts, what it is, and what to do with it.
@@ -30,7 +31,7 @@ _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an .xls or an encrypted workbook", "save it as plain .xlsx or CSV"),
     (rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18", "a Zstandard or LZ4 file", "unpack it"),
     (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", "a 7z, RAR or tar archive", "unpack it"),
-    (rb"SQLite format 3\0", "an SQLite database", f"{_TO_TABLE}, or decode a recording"),
+    (rb"SQLite format 3\0", "an SQLite database", "export CSV, or for a recording use decode"),
     (rb"ARROW1\0|FEA1.{0,8}\0", "an Arrow (Feather) file", "save it as Parquet"),
     (rb"\x89HDF|MATLAB \d\.\d MAT", "an HDF5 or MATLAB file", _TO_ARRAY),
     (rb"RIFF.{4}WAVE", "a WAV file", _TO_ARRAY),
@@ -61,6 +62,8 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
         (head.startswith(images.ELF_MAGIC), images.read_elf),
         (head.startswith(images.UF2_MAGIC), images.read_uf2),
     ):
+        if matches and job.image_only and reader not in (images.read_elf, images.read_uf2):
+            raise job.error(_NOT_IMAGE)
         if matches and job.regex:
             raise job.error("--pattern searches lines of text, and this is a binary file")
         if matches:
@@ -69,7 +72,9 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
         if re.match(start, head, re.DOTALL):
             raise job.error(f"it is {kind}, which is not read: {advice}")
     # A raw image may hold any bytes, so only its name or an option can identify it.
-    named_image = job.chose_image or (source.suffix in (".bin", ".img") and not job.regex)
+    named_image = (
+        job.chose_image or job.image_only or (source.suffix in (".bin", ".img") and not job.regex)
+    )
     if named_image and (has_controls or not re.search(rb"[\r\n]", head)):
         return images.read_binary(source, job)
     if not (job.regex or lines.is_text(head)):
@@ -90,6 +95,8 @@ def _read_text(text: lines.Lines, suffix: str, job: Job) -> Iterator[Batch]:
     first = [line.text.strip() for line in lines.significant(sample)[:2]]
     if first and images.RECORD.fullmatch(first[0]) and not (job.text and first[0][0] == "S"):
         return images.read_records(text, job)
+    if job.image_only:
+        raise job.error(_NOT_IMAGE)
     if job.chose_image:
         raise job.error("it is not a firmware image: leave out --image-start and --image-size")
     for start, kind, advice in _TEXT if job.chose_columns or not job.text else ():

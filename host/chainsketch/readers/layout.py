@@ -45,7 +45,7 @@ def find(sample: list[Line], job: Job, delimiters: str = DELIMITERS) -> Layout:
             continue
         if not job.text and len(row) == layout.columns and has_key(row, layout.key, job):
             raise job.error("this row is above the header: move it or start it with #", line.number)
-        job.tally("skipped, as text above the table", line.number)
+        job.tally("skipped as a title above the table", line.number)
     return layout
 
 
@@ -111,7 +111,7 @@ def _by_name(sample: list[Line], job: Job, delimiters: str) -> Layout | None:
 
 
 def _is_sure(names: list[str], job: Job) -> bool:
-    """Alone, the word "key" may as well be part of a message or of a string."""
+    """Alone, the word "key" may just be part of a message or of a string."""
     return job.key is not None or column_index("value", names, 0) is not None
 
 
@@ -144,7 +144,7 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     lines = significant(sample)
     may_be_strings = job.text and sample and not (job.chose_columns or job.is_sheet)
     if not (lines or may_be_strings):
-        raise job.error("there is no table in it: give it a header or some rows")
+        raise job.error("there is no table in it: it has neither a header nor a row")
     delimiter = _delimiter(lines[:_VOTING_LINES], job, delimiters.strip(" " * bool(may_be_strings)))
     rows = [cells(line.text, delimiter) for line in lines]
     usable = [row for row in rows if _is_usable(row, delimiter, job)]
@@ -164,7 +164,7 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
         elif at == start and not _is_damaged_row(row, width, job):
             start += 1
     if may_be_strings and not (usable and 2 * (widths[width] + bool(header)) > len(rows)):
-        job.note("each whole line was taken as a key, the first too; for a table, see --key")
+        job.note("each whole line, including the first, is a key; for a table, pass --key")
         return Layout(WHOLE_LINE, [], 1, 0, None, 0)
     above = lines[start - 1].number if start else 0
     names = cells(header.text, delimiter) if header else []
@@ -197,7 +197,7 @@ def _delimiter(lines: list[Line], job: Job, delimiters: str) -> str:
             job.note("each line was read as one key in hex bytes, not as columns")
             return delimiters[0]
         if job.value is None:
-            job.note("each hex byte was read as a column; for one key a line, leave out --key")
+            job.note("each hex byte was read as a column; for one key per line, leave out --key")
     return max(delimiters, key=votes)
 
 
@@ -237,4 +237,4 @@ def _doubt_first_row(sample: list[Line], start: Line, row: list[str], job: Job) 
     for names in (commented_names(above, each) for each in DELIMITERS if not job.chose_columns):
         keyness = [bool(_KEY_WORD.search(n)) - bool(_VALUE_WORD.fullmatch(n)) for n in names]
         if len(row) == len(names) == 2 and keyness[1] > keyness[0]:
-            choose_columns(job, names, 2, start.number - 1)  # which refuses, and lists them
+            choose_columns(job, names, 2, start.number - 1)  # raises an error that lists them

@@ -1,4 +1,4 @@
-"""Text as numbered lines, whatever its encoding and line ends, and lines as fields."""
+"""Splitting text of any encoding into numbered lines, and lines into fields."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ _COMMENT = re.compile(r"""\s*"?(?://|#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]\s*[-\d]))""")
 NOT_UTF8 = "is not UTF-8, so it was read as Windows-1252"
 NOISE = re.compile(r"[\0-\x08\x0e-\x19]")
 """Control codes that text does not have, but that a board sends as it resets."""
+COLOUR = re.compile(r"\x1b\[[\d;]*m")  # a terminal's colour code
 _TEXT = re.compile(rb"[^\n]")
 _NO_ROOM = np.empty(0, np.uint64), np.empty(0, np.int64)
 _HEADER_BYTES = 2**14  # of the comments above the first row, in which to look for a header
@@ -82,7 +83,7 @@ class Lines:
             self.offset, self.number = self.block.index(b"\n", self.offset) + 1, self.number + 1
 
     def ahead(self) -> Iterator[Line]:
-        """The lines to come, blank ones too, without moving the cursor."""
+        """The remaining lines, including blank ones, without moving the cursor."""
         distance = 0
         for number in itertools.count(self.number + 1):
             if self.offset + distance == len(self.block) and not self._extend():
@@ -93,7 +94,7 @@ class Lines:
             yield Line(number, self._decoded(self.block[start:end]))
 
     def sample(self, count: int) -> list[Line]:
-        """Any comments to come and `count` more lines that are not blank. The cursor stays."""
+        """Any leading comments and `count` more non-blank lines, without moving the cursor."""
         if len(self.block) - self.offset < BLOCK_BYTES // 2:
             self._extend()
         copy = Lines(iter([]), self.number)
@@ -164,7 +165,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _narrow(source: Source) -> Iterator[bytes]:
-    """The text in an encoding in which ASCII is itself."""
+    """The text in an ASCII-compatible encoding."""
     encoding = _wide_encoding(source.head)
     if encoding is None:
         if source.head.startswith(codecs.BOM_UTF8):
@@ -192,7 +193,7 @@ def _line_blocks(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
             yield b"".join((rest, memoryview(block)[:end]))
             rest = b""
         if len(rest := rest + block[end:] + held) > BLOCK_BYTES:
-            raise InputError(f"{name} has a line of over {BLOCK_BYTES:,} bytes: is it a table?")
+            raise InputError(f"{name} has a line of over {BLOCK_BYTES:,} bytes, which is too long")
     if rest:
         yield rest.removesuffix(b"\r") + b"\n"
 
@@ -237,7 +238,7 @@ def cells(line: str, delimiter: str, least: int = 0) -> list[str]:
 
 
 def trimmed(row: list[str], least: int = 0) -> list[str]:
-    """Without empty fields at its end."""
+    """The row without trailing empty fields, but with at least `least` fields if it has them."""
     end = len(row)
     while end > least and not row[end - 1]:
         end -= 1

@@ -30,7 +30,7 @@ def read(given: sources.Input) -> Found:
     with sources.opened(given) as source:
         name = source.name
         if not lines.is_text(source.head) or source.head.startswith(b"PK\3\4"):
-            raise InputError(f"{name} is not text: save the names as CSV, as DBC, or one a line")
+            raise InputError(f"{name} is not text: save the names as CSV, as DBC, or one per line")
         cursor = lines.of_source(source)
         notes: set[str] = set()
         cursor.on_legacy = lambda: notes.add(f"{name} {lines.NOT_UTF8}")
@@ -63,14 +63,14 @@ def _with_flag(found: re.Match[str]) -> str:
 
 
 def _strings(text: list[Line]) -> Found:
-    """As --text reads a file of one column: whole lines, or CSV under the header "key"."""
+    """Read strings as --text does: whole lines, or one CSV column under the header "key"."""
     if _is_lone_header(text[0]):
         return Found([], [lines.split(line.text, "\t")[0] for line in text[1:]], [])
     return Found([], [line.text for line in text], [])
 
 
 def _table(text: list[Line], name: str) -> Found | None:
-    """If most lines have a key in one column, and something in another."""
+    """Read keys and names, if most lines have a key in one column and text in another."""
     if not text or _is_lone_header(text[0]):
         return None
     sample, best = text[:_JUDGED_LINES], (0, 0, "")
@@ -114,7 +114,7 @@ def _pairs(text: list[Line], key: int, delimiter: str, name: str) -> Found:
         try:
             number, _ = fields.read_key(cell, bool(lettered))
         except Unusable as cause:
-            problem = str(cause).partition(": ")[0]  # without advice on options that are not here
+            problem = str(cause).partition(": ")[0]  # its advice names options that do not apply
             raise InputError(f"{name}, line {line.number}: {problem}: correct it") from None
         if key == 0 and row[2:] and not header[2:]:  # a name that has the delimiter in it
             row[1] = line.text.split(None if delimiter == " " else delimiter, 1)[1].strip()

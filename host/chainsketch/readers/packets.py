@@ -26,7 +26,7 @@ _CUT_SHORT = "the packet is damaged, or was captured without its whole header"
 
 
 class NoSuchField(Exception):
-    """A packet is sound but cannot be counted by the chosen field, as ARP has no port."""
+    """A valid packet lacks the chosen field. For example, ARP has no port."""
 
 
 class Dissector:
@@ -87,7 +87,7 @@ def _part(data: bytes, offset: int, size: int) -> bytes:
     return data[offset : offset + size]
 
 
-# dpkt parses a Wi-Fi frame whole, and refuses many whose addresses are sound. So these functions
+# dpkt parses a Wi-Fi frame whole, and refuses many whose addresses are intact. So these functions
 # read the few fields that are needed.
 
 

@@ -13,7 +13,7 @@ from ..encoding.updates import Batch
 from ..errors import counted
 from .columns import KeyColumn, ValueColumn
 from .job import Column, Job, Unusable, column_index, column_number, listed, shown
-from .lines import Line, Lines
+from .lines import COLOUR, Line, Lines
 
 _BATCH = 2**14
 _STYLE_RECORDS = 1000  # that show how keys and values are written
@@ -32,7 +32,7 @@ def read_matches(lines: Lines, job: Job) -> Iterator[Batch]:
     def records() -> Iterator[Record]:
         matched = 0
         for line in lines:
-            if found := pattern.search(line):
+            if found := pattern.search(COLOUR.sub("", line)):
                 matched += 1
                 value = (found["value"] or "").strip() if has_value else None
                 yield lines.number, (found["key"] or "").strip(), value

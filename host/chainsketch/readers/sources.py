@@ -35,7 +35,7 @@ class Source(io.RawIOBase):
         self.name, self._chunks, self._under = name, chunks, under
         self._held, self._offset, self.count = b"", 0, 0
         self.size: int | None = under.size if under else None
-        """Of the file as it is stored, if that is known."""
+        """The size of the file as it is stored, if that is known."""
         self.file: IO[bytes] | None = None
         """The regular file that holds just these bytes, if there is one."""
         self._hold(_HEAD_BYTES)
@@ -48,7 +48,7 @@ class Source(io.RawIOBase):
 
     @property
     def suffix(self) -> str:
-        """Of the name, in lower case, under that of any compression."""
+        """The file name's extension in lower case, ignoring .gz, .xz and .bz2."""
         return os.path.splitext(re.sub(r"\.(gz|xz|bz2)$", "", self.name.lower()))[1]
 
     def readable(self) -> bool:
@@ -94,7 +94,7 @@ def name_of(given: Input) -> str:
     if isinstance(given, str | bytes | os.PathLike):
         return "standard input" if given == "-" else os.fsdecode(given)
     if not hasattr(given, "read"):
-        raise InputError("the input must be a path or an open file: for data, use Sketch.update")
+        raise InputError("the input must be a path or an open file: for arrays, use Sketch.update")
     name = getattr(given, "name", None)
     return name if name and isinstance(name, str) else "the open file"
 

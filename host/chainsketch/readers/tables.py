@@ -78,7 +78,7 @@ class _Table:
         filled = 0
         while filled < _BATCH and lines.more():
             count = 0
-            if plain := self._plain():
+            if plain := self._plain_format():
                 count, end = core.read_table(
                     plain, lines.block, lines.offset, keys[filled:], values[filled:]
                 )
@@ -97,7 +97,7 @@ class _Table:
                     keys[filled], values[filled] = update
                     filled += 1
         if is_signal:
-            return Batch(self._places(filled), values[:filled])
+            return Batch(self._sample_keys(filled), values[:filled])
         ones = self._layout.value is None and self._job.plan.scale == 1
         return Batch(keys[:filled], None if ones else values[:filled])
 
@@ -109,7 +109,7 @@ class _Table:
                 raise self._job.error(f"{shown(line)} is not a number: {advice}", number)
         self._job.reject(cause, number)
 
-    def _places(self, count: int) -> core.Keys:
+    def _sample_keys(self, count: int) -> core.Keys:
         start, self._samples = self._samples, self._samples + count
         if self._samples > 2 ** (bits := self._job.plan.bits):
             raise self._job.error(
@@ -118,7 +118,7 @@ class _Table:
             )
         return np.arange(start, self._samples, dtype=np.uint64)
 
-    def _plain(self) -> dict[str, Any] | None:
+    def _plain_format(self) -> dict[str, Any] | None:
         """The form of the rows that the C core may read, once Python has seen the first key."""
         found, plan = self._layout, self._job.plan
         style = "decimal" if found.key == NO_COLUMN else self._keys.plain_style
@@ -162,7 +162,7 @@ class _Table:
             is_text = uneven or not any(map(fields.is_key, row))
             self._summary = line if is_text or self._is_header(self._summary, line) else ""
             if self._summary:
-                job.tally("skipped, as a summary below the table", number)
+                job.tally("skipped as a summary below the table", number)
                 return None
         if self._in_second_table:
             if not uneven and layout.has_key(row, found.key, job):
@@ -174,7 +174,7 @@ class _Table:
         value = found.value
         units = job.plan.scale if value is None else self._values.read(row[value], number)
         if uneven and not job.is_sheet:
-            job.tally(f"not {found.columns} fields; columns were counted from the left", number)
+            job.tally(f"not {found.columns} fields, so columns count from the left", number)
         return key, units
 
     def _is_header(self, line: str, below: str) -> bool:
@@ -228,7 +228,7 @@ class _Table:
             self._use(found._replace(names=names, columns=len(names), key=key, value=value))
             job.tally("a header with other columns was used for the rows below it", number)
         elif job.text and len(names) == 1:
-            job.tally("skipped, as a repeat of the header", number)
+            job.tally("skipped as a repeat of the header", number)
 
     def _fields(self, line: str) -> list[str]:
         return cells(line, self._layout.delimiter, self._layout.columns)
@@ -253,9 +253,9 @@ class _Table:
             whole, chosen = len(row) == found.columns, (found.key, found.value)
             at_risk = (at for at in range(self._widths.needed) if not whole or at in chosen)
             if any(row[at].startswith('"') for at in at_risk if at < len(row)):
-                raise Unusable("a quotation is not closed properly") from None
+                raise Unusable("a quotation mark is not closed properly") from None
             return row
         if any(len(self._fields(each.text)) == found.columns for each in taken):
-            self._job.tally("a quotation runs on over lines that look like rows", number)
+            self._job.tally("a quoted field runs on over lines that look like rows", number)
         self._lines.skip_to(number + len(taken))
         return row

@@ -49,7 +49,7 @@ class Widths:
         if not found.names and not job.chose_columns:
             raise NotARow(f"{problem}: choose columns with --key and --value")
         if not (self._ragged or job.is_sheet or len(row) == self._usual) and self._is_damaged(row):
-            raise NotARow(f"{problem}, so the line may be damaged: if not, give it {found.columns}")
+            raise NotARow(f"{problem}: if the line is not damaged, give it {found.columns} fields")
 
     def _is_damaged(self, row: list[str]) -> bool:
         found = self._layout

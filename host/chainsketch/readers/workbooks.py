@@ -75,7 +75,7 @@ def _blocks(openpyxl: Any, file: IO[bytes], job: Job) -> Iterator[bytes]:
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
-    """The rows that have values, and with no values those whose formulas were never computed."""
+    """The rows that have values. A row that has only uncomputed formulas is given as empty."""
     from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
     class Parser(WorkSheetParser):  # type: ignore[misc]

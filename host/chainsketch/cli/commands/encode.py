@@ -19,9 +19,9 @@ def encode(plan_file: str, source: str, output: str, **given: Any) -> None:
     """Sketch the file INPUT with the plan PLAN.
 
     INPUT is a table (text, .xlsx or Parquet), JSON Lines, a .npy array, a CAN log, a packet
-    capture or a firmware image, or any text with --pattern. It may be compressed, or be - for
-    standard input. By default a table has a column "key" and, unless each row counts 1, a column
-    "value".
+    capture or a firmware image, or any text with --pattern. It may be compressed. Use - for
+    standard input. By default, a table's columns "key" and "value" are read. Without a value
+    column, each row counts 1.
 
     \b
     Example:
