@@ -110,6 +110,22 @@ def test_a_title_is_not_a_header_because_another_line_has_its_width(last):
     check(f"Ready\n{rows}{last}", {1: 500, 2: 10}, "skipped 1 row", skip_bad=True)
 
 
+def test_a_single_row_outvotes_a_cut_line():
+    check("Ready\n41,500\n4", {41: 500}, "skipped 1 row", skip_bad=True)
+
+
+def test_a_long_boot_log_does_not_choose_the_delimiter():
+    check("ets Jun  8 2016 00:22:57\n" * 400 + "41,500\n" * 50, {41: 25000}, "399 more: skipped")
+
+
+def test_a_banner_does_not_hide_a_header_in_a_comment():
+    check("# n,key\nSniffer ready\n0,41\n1,41\n", {41: 2}, "comment in line 1", skip_bad=True)
+
+
+def test_noise_before_a_header_does_not_hide_it():
+    check("\0\0value,key\n500,41\n", {41: 500}, skip_bad=True)
+
+
 def test_a_cut_line_does_not_turn_decimal_commas_into_the_delimiter():
     check("1;4,0\n2;7,0\n34,0\n2;3,0\n", {1: 4, 2: 10}, "skipped 1 row", skip_bad=True)
 

@@ -17,12 +17,13 @@ from .lines import DELIMITERS, NOISE, Line, cells, is_comment, significant, spli
 WHOLE_LINE = "\n"  # the delimiter of a file in which each line is one string
 NO_COLUMN = -1
 FIELDS = re.compile(r"#fields:?[\s,;|]", re.I)  # the header of Zeek's and web servers' logs
-_VOTING_LINES = 200
+_VOTING_LINES = 100
 _COLUMN_LIST = re.compile(rf"^\s*({FIELDS.pattern}|[#/][\s#/]*(fields|columns):\s)", re.I)
 _NUMERIC = re.compile(r"[+-]?\.?\d(?!.*\s[^\W\d]{3})")  # but not "20 March"
 # A sentence such as "Sniffer ready", or settings such as "mode:DIO"
 _MESSAGE = re.compile(r"[A-Z]\w*[a-z],?( [a-z]\w*\W?)+$|.*(\w[:=] ?\w|!|\.\.\.)")
 _BEFORE_DECIMAL_COMMA = re.compile(r"; *-?\d+$")
+_NOISE_BEFORE_WORDS = re.compile(rf"^.*{NOISE.pattern}(?=[a-zA-Z]\D+$)")  # perhaps a header
 _KEY_WORD = re.compile(r"(\b|_)(key|id|addr|address|ip|mac|port|tag|index|code)$", re.I)
 _VALUE_WORD = re.compile(r"\b(n|value|count|byte|hit|total|sum|size|weight|amount|freq)s?\b", re.I)
 
@@ -38,6 +39,7 @@ class Layout(NamedTuple):
 
 
 def find(sample: list[Line], job: Job, delimiters: str = DELIMITERS) -> Layout:
+    sample = [Line(number, _NOISE_BEFORE_WORDS.sub("", text)) for number, text in sample]
     layout = _by_name(sample, job, delimiters) or _by_position(sample, job, delimiters)
     for line in significant(line for line in sample if line.number <= layout.above):
         row = cells(line.text, layout.delimiter)
@@ -134,7 +136,8 @@ def _fits(
     keyed = [key is None or has_key(row, key, job) for row in below]
     whole = [ok and len(row) == len(names) for ok, row in zip(keyed, below, strict=True)]
     if is_comment(line.text):
-        return any(whole if names[1:] and (is_sure or key is None) else whole[:1]) or not rows
+        needed = 1 if names[1:] and (is_sure or key is None) else len(whole) // 2 + 1
+        return any(whole[:1]) or sum(whole) >= needed or not rows
     if in_words and not (is_sure and len(names) == 2):
         return any(whole) and None not in value
     return any(keyed) or not (below and names[1:])
@@ -145,7 +148,8 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     may_be_strings = job.text and sample and not (job.chose_columns or job.is_sheet)
     if not (lines or may_be_strings):
         raise job.error("there is no table in it: it has neither a header nor a row")
-    delimiter = _delimiter(lines[:_VOTING_LINES], job, delimiters.strip(" " * bool(may_be_strings)))
+    voters = lines[:_VOTING_LINES] + lines[_VOTING_LINES:][-_VOTING_LINES:]  # both ends
+    delimiter = _delimiter(voters, job, delimiters.strip(" ") if may_be_strings else delimiters)
     rows = [cells(line.text, delimiter) for line in lines]
     usable = [row for row in rows if _is_usable(row, delimiter, job)]
     # If no row is usable, reading will say what is wrong.
@@ -181,10 +185,10 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
 
 def _delimiter(lines: list[Line], job: Job, delimiters: str) -> str:
     def votes(delimiter: str) -> tuple[float, bool]:
-        """Unsplit, "41,500" and a cut "41" both look like numbers, so split rows count double.
-        They count less where cells may well contain the delimiter."""
+        """Unsplit, "41,500" and a cut "41" both look like numbers, so split rows count more.
+        The margin is smaller where cells may well contain the delimiter."""
         fractions = job.plan.basis != "identity" and job.plan.scale > 1
-        weight = 1.2 if delimiter in " " * job.text + "," * fractions else 2
+        weight = 1.2 if delimiter in " " * job.text + "," * fractions else 2.1
         rows = [split(line.text, delimiter) for line in lines]
         widths = Counter(len(row) for row in rows if _is_usable(trimmed(row), delimiter, job))
         best = max((n * weight if width > 1 else n for width, n in widths.items()), default=0)
