@@ -169,3 +169,14 @@ def test_the_edition_for_small_boards_passes_the_vectors(target):
     firmware = dataclasses.replace(facts(target)[0], heap=SMALL_HEAP)
     folder = install(editions.files(editions.Edition.SMALL, firmware))
     check_vectors(target, folder, None, "portable", most_ways=1)
+
+
+@each_target
+def test_viper_guards_its_counters_and_never_allocates(target):
+    if "viper" not in facts(target)[1]:
+        pytest.skip("this firmware cannot run the viper kernel")
+    folder = shutil.copytree(ROOT / "device" / "lib", Path("disk").absolute())
+    (folder / "chainsketch" / "__init__.py").write_text("")  # the encoder needs a clock
+    shutil.copy(BOARD / "viper_checks.py", folder)
+    found, tail = lines(target, folder, "viper_checks", "passed")
+    assert found, tail

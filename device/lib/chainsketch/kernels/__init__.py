@@ -59,7 +59,11 @@ def _load_fast(name: str, layout: "Layout", counter_bits: int) -> "Kernel":
         raise ValueError("it needs MicroPython 1.20 or later")
     else:
         from .viper import create
-    return create(layout, counter_bits)
+    kernel = create(layout, counter_bits)  # first, so that the test leaves no gaps among its parts
+    from .proof import prove
+
+    prove(create, layout, counter_bits)
+    return kernel
 
 
 def _reason(error: Exception) -> str:

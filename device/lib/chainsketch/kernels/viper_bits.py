@@ -1,72 +1,69 @@
-"""Rows of bit tests in viper. `viper.py` describes `state`, and the rules for such code."""
+"""Rows of 32-bit bit tests in viper. `viper.py` describes `state`, and the rules for such code.
+
+Each power of two times a de Bruijn number has top five bits of its own. They index a table of where
+that bit's counter is in a row, so the loop visits only the bits that are set.
+"""
 
 import micropython
 from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from viper_types import ptr16, ptr32, uint
+    from viper_types import ptr8, ptr32
 
+_LOW = const(0)
 _HIGH = const(1)
 _VALUE = const(2)
 _COUNT = const(4)
-_WIDTH = const(10)
-_ROWS = const(23)
-_SIZE = const(26)
+_ROWS = const(5)
+_JOBS = const(23)
+_JOB_BYTES = const(24)
+_JOBS_END = const(25)
+_BIT_TABLE = const(44)
+_DE_BRUIJN = const(0x077CB531)
 
 
 @micropython.viper
-def apply(at: int, x: uint, state: ptr32, bank: ptr32):
-    """Add the update to its listed rows. Up to four rows share each walk through the key's bits."""
-    value = state[_VALUE]
-    size = state[_SIZE]
-    short = size & 2
-    step = state[_WIDTH] * size
-    rows = ptr32(state[_ROWS] + int(state))
-    count = state[_COUNT]
-    while count > 0:
-        first = rows[0] * step + int(bank)
-        second = (rows[1] - rows[0]) * step if count > 1 else 0  # each from the row before
-        third = (rows[2] - rows[1]) * step if count > 2 else 0
-        fourth = (rows[3] - rows[2]) * step if count > 3 else 0
-        back = second + third + fourth
-        at = first
-        x = uint(1)  # the total, and then each word of the key
-        first += size
-        word = int(state)
-        while True:
-            while x:
-                if x & 1:
-                    if short:
-                        ptr16(at)[0] = ptr16(at)[0] + value
-                        if second:
-                            at += second
-                            ptr16(at)[0] = ptr16(at)[0] + value
-                            if third:
-                                at += third
-                                ptr16(at)[0] = ptr16(at)[0] + value
-                                if fourth:
-                                    at += fourth
-                                    ptr16(at)[0] = ptr16(at)[0] + value
-                    else:
+def apply(at: int, value: int, state: ptr32, bank: ptr32):
+    """Add each job to its rows. Up to four rows share one walk through the key's bits."""
+    de_bruijn = _DE_BRUIJN
+    table = int(state) + 4 * _BIT_TABLE
+    job = state[_JOBS] + int(state)
+    while state[_JOBS_END] + int(state) - job:
+        value = ptr32(job)[_VALUE]
+        count = ptr32(job)[_COUNT]
+        rows = job + 4 * _ROWS
+        while count > 0:
+            at = rows
+            first = ptr32(at)[0] + int(bank)
+            # Each further row's distance from the one before, or 0 if there is no such row.
+            second = ptr32(at)[1] - ptr32(at)[0] & 1 - count >> 31
+            third = ptr32(at)[2] - ptr32(at)[1] & 2 - count >> 31
+            fourth = ptr32(at)[3] - ptr32(at)[2] & 3 - count >> 31
+            x = ptr32(job)[_LOW]
+            high = ptr32(job)[_HIGH]
+            at = first  # the total
+            while True:
+                ptr32(at)[0] = ptr32(at)[0] + value
+                if second:
+                    at += second
+                    ptr32(at)[0] = ptr32(at)[0] + value
+                    if third:
+                        at += third
                         ptr32(at)[0] = ptr32(at)[0] + value
-                        if second:
-                            at += second
+                        if fourth:
+                            at += fourth
                             ptr32(at)[0] = ptr32(at)[0] + value
-                            if third:
-                                at += third
-                                ptr32(at)[0] = ptr32(at)[0] + value
-                                if fourth:
-                                    at += fourth
-                                    ptr32(at)[0] = ptr32(at)[0] + value
-                    at -= back
-                at += size
-                x >>= 1
-            if word - int(state) > 4 * _HIGH:
-                break
-            x = uint(ptr32(word)[0])
-            word += 4
-            at = first
-            first += size << 5
-        rows = ptr32(int(rows) + 16)
-        count -= 4
+                if not x:
+                    if not high:
+                        break
+                    x = high
+                    high = 0
+                    first += 4 * 32
+                at = x
+                at &= 0 - at  # the lowest set bit
+                x = at ^ x
+                at = ptr8((at * de_bruijn >> 27 & 31) + table)[0] + first
+            rows += 16
+            count -= 4
+        job += state[_JOB_BYTES]

@@ -1,4 +1,4 @@
-"""The hash (shared/hash.md) in viper. `viper.py` describes `state`, and the rules for such code.
+"""The buckets (shared/hash.md) in viper. `viper.py` describes `state`, and the rules for such code.
 
 A product of 31-bit numbers x and y is worked out from their 16-bit halves, as its low 31 bits plus
 the rest shifted down. That is the same modulo p, since 2^31 is 1.
@@ -13,20 +13,18 @@ if TYPE_CHECKING:
 
 _LOW = const(0)
 _HIGH = const(1)
-_VALUE = const(2)
 _CHECK = const(3)
 _COUNT = const(4)
-_DIGEST = const(5)
-_FIRST = const(6)
-_HELD = const(7)
-_BITS = const(11)
-_SEED = const(12)
-_MASK = const(13)
-_SHIFT = const(15)
-_SCRAMBLE = const(16)
+_FIRST = const(5)
+_HELD = const(6)
+_ROW_BYTES = const(9)
+_SEED = const(11)
+_FOLDS = const(18)
 _P = const(22)
-_ROWS = const(23)
-_TRIALS = const(58)
+_JOBS = const(23)
+_JOB_BYTES = const(24)
+_JOBS_END = const(25)
+_TRIALS = const(68)
 _STREAM = const(0)
 _FIRST_ROW = const(1)
 _BUCKETS = const(2)
@@ -38,113 +36,99 @@ _TRIAL = const(7)
 
 
 @micropython.viper
-def locate(x: uint, t: uint, state: ptr32, entry: int):
-    """Move the entry at this byte of `state` to the update being added, and list its held rows."""
+def locate(x: uint, t: uint, state: ptr32):
+    """List those of each job's rows that the bank holds."""
     base = int(state)
     p = uint(state[_P])
-    entry += base
-    x = uint(ptr32(entry)[_LOW])
-    high = uint(ptr32(entry)[_HIGH])
-    left = state[_BITS]
-    while left > 0:  # the scramble, twice for a wide key
-        x = (x ^ high ^ state[_SCRAMBLE]) * state[_SCRAMBLE + 1] & state[_MASK]
-        x = (x >> state[_SHIFT] ^ x) * state[_SCRAMBLE + 2] & state[_MASK]
-        x = x >> state[_SHIFT] ^ x
-        left -= 32
-        if state[_BITS] > 32:
-            high = x >> 64 - state[_BITS] ^ high
-    state[_LOW] = x
-    ptr32(base + 4 * _HIGH)[0] = high
-    t = uint(ptr32(entry)[_VALUE])
-    ptr32(entry + 4 * _VALUE)[0] = 0
-    ptr32(base + 4 * _VALUE)[0] = t
-    ptr32(base + 4 * _DIGEST)[0] = (x | 1) * t + state[_DIGEST] & 0x3FFFFFFF
-    low = x & 0x3FFFFFFF  # the key in parts of 30, 30 and 4 bits
-    middle = (x >> 30 | high << 2) & 0x3FFFFFFF
-    high >>= 28
-
-    count = 0
+    ones = p << 1 | 1
+    mask30 = p >> 1
+    half = 0xFFFF
+    jobs = state[_JOBS] + base
+    end = state[_JOBS_END] + base
     trial = ptr32(base + 4 * _TRIALS)
-    end = state[_ROWS] + base
-    stream = trial[_STREAM]
-    while int(trial) - end:
+    while int(trial) - jobs:
         buckets = trial[_BUCKETS]
-        row = trial[_FIRST_ROW] - state[_FIRST]
-        if not buckets or uint(row + buckets) < uint(state[_HELD] + buckets):
-            at = trial[_BLOCK] + base
-            last = trial[_BLOCK_END] + base
-            if ptr32(at)[0] - stream:  # expand the seed: the block has another stream's words
-                ptr32(at)[0] = stream
+        first = trial[_FIRST_ROW] - state[_FIRST]
+        block = trial[_BLOCK] + base
+        block_end = trial[_BLOCK_END] + base
+        stream = trial[_STREAM]
+        job = jobs
+        if buckets and uint(first + buckets) >= uint(state[_HELD] + buckets):
+            job = end
+        while job - end:
+            if ptr32(block)[0] - stream:  # the block has another stream's words: expand the seed
                 seed = uint(state[_SEED] + stream)
-                word = at
-                while word - last:
-                    x = seed & (p << 1 | 1)
-                    x = (x >> 15 ^ x) * 0x2C1B3C6D & (p << 1 | 1)
-                    x = (x >> 12 ^ x) * 0x297A2D39 & (p << 1 | 1)
+                at = block
+                while at - block_end:
+                    x = seed & ones
+                    x = (x >> 15 ^ x) * 0x2C1B3C6D & ones
+                    x = (x >> 12 ^ x) * 0x297A2D39 & ones
                     x = x >> 15 ^ x
-                    if word - at:
-                        ptr32(word)[0] = x >> 1
-                    else:
+                    ptr32(at)[0] = x >> 1
+                    if not at - block:
                         seed = x
                     seed += 0x1E3779B9
-                    word += 4
+                    at += 4
+                ptr32(block)[0] = stream
 
-            x = low
-            if middle | high:  # fold the key into the field
-                x = uint(ptr32(at)[1])
-                y0 = middle & 0xFFFF
-                y1 = middle >> 16
-                t = x & 0xFFFF
-                t = (t * y0 >> 16) + t * y1 + (x >> 16) * y0 >> 15
-                x = (x * middle & p) + t + ((x >> 16) * y1 << 1)
-                x = (x >> 31) + (x & p) + low
-                t = high
-                while True:  # at most 15 times, so adding will do for multiplying
-                    x = (x >> 31) + (x & p)
-                    if not t:
-                        break
-                    x += ptr32(at)[2]
-                    t -= 1
+            # The polynomial at the key's low 30 bits. First, each further 30 bits of the key are
+            # folded into that point, by one step of the same loop: x = word * part + x.
+            x = mask30 & ptr32(job)[_LOW]
+            folds = state[_FOLDS] + 1
+            while folds:
+                folds -= 1
+                at = block + 16
+                last = block_end
+                t = uint(ptr32(block)[3])
+                if folds:
+                    at = job + 4 * _CHECK
+                    last = at + 4
+                    ptr32(at)[0] = x
+                    x = uint(ptr32(job)[_HIGH])
+                    t = uint(ptr32(job)[_LOW])
+                    x = x >> 28 if folds & 2 else (t >> 30 | x << 2) & mask30
+                    t = uint(ptr32((folds << 2) + block)[0])
+                y = x
+                y0 = x & half
+                y1 = x >> 16
+                x = t
+                while at - last:  # Horner's rule
+                    t = x & half
+                    t = (t * y0 >> 16) + t * y1
+                    t = (x >> 16) * y0 + t >> 15
+                    t = ((x >> 16) * y1 << 1) + t
+                    x = (x * y & p) + t
+                    t = (x >> 31) + ptr32(at)[0]
+                    x = (x & p) + t
+                    t = x >> 31
+                    x = (x & p) + t
+                    at += 4
 
-            y = x
-            y0 = x & 0xFFFF
-            y1 = x >> 16
-            x = uint(ptr32(at)[3])
-            at += 16
-            while at - last:  # Horner's rule
-                t = x & 0xFFFF
-                t = (t * y0 >> 16) + t * y1 + (x >> 16) * y0 >> 15
-                t = ((x >> 16) * y1 << 1) + t
-                x = (x * y & p) + t
-                t = (x >> 31) + ptr32(at)[0]
-                x = (x & p) + t
-                t = x >> 31
-                x = (x & p) + t
-                at += 4
-
-            if x >= uint(trial[_LIMIT]):
-                if x == p:
-                    x = uint(0)
-                elif stream + 1 & 15:  # rejected, and this is not the last attempt
-                    stream += 1
+            if not x - trial[_LIMIT] >> 31:
+                x = (x + 1 >> 31) + x & p  # p is 0
+                stream += 1
+                if x and stream & 15:  # rejected, and that was not the last attempt
                     continue
+            stream = trial[_STREAM]
             if not buckets:
-                ptr32(base + 4 * _CHECK)[0] = x
-                break
-            t = uint(trial[_TAPER])
-            if t:
-                t = p >> t
-                last = row + buckets - 1
-                while x < t and row - last:
-                    row += 1
-                    t >>= 1
-            elif buckets - 1 & buckets:
-                row = int(x) % buckets + row
+                ptr32(job + 4 * _CHECK)[0] = x
             else:
-                row = int(x & buckets - 1) + row
-            if uint(row) < uint(state[_HELD]):
-                ptr32((count << 2) + end)[0] = row
-                count += 1
+                if trial[_TAPER]:
+                    y = p >> trial[_TAPER]
+                    t = uint(0)
+                    while x < y and t + 1 - buckets:
+                        t += 1
+                        y >>= 1
+                elif buckets - 1 & buckets:
+                    t = uint(int(x) % buckets)
+                else:
+                    t = x & buckets - 1
+                t += first
+                if t < uint(state[_HELD]):
+                    t *= state[_ROW_BYTES]
+                    at = job + 4 * _COUNT
+                    x = uint(ptr32(at)[0]) + 1
+                    ptr32(at)[0] = x
+                    ptr32((x << 2) + at)[0] = t  # the rows follow their count
+            job += state[_JOB_BYTES]
         trial = ptr32(int(trial) + 4 * _TRIAL)
-        stream = trial[_STREAM]
-    ptr32(base + 4 * _COUNT)[0] = count

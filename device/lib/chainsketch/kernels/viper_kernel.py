@@ -2,9 +2,10 @@
 describes `state` and the rules for viper code. Viper takes eight times the heap of bytecode, so it
 is used only for what runs for every update or counter.
 
-Updates wait in a small cache, where those of one key are summed. An entry is hashed and added to
-the bank when another key needs its slot. The cache takes only as much as every counter has room
-for. Beyond that, each update is checked against its own rows, and added at once.
+Updates wait in a small cache, where those of one key are summed. When another key needs an entry's
+slot, the entry becomes a job. A call costs as much as a hash, so jobs are hashed and added to the
+bank several at a time. The cache takes only as much as every counter has room for. Beyond that,
+each update is checked against its own rows, and added at once.
 """
 
 from array import array
@@ -17,9 +18,11 @@ from .viper_hash import locate
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from viper_types import ptr8, ptr16, ptr32, uint
 
+    from ..layout import Layout
     from .kernel import Poll, Update
 
 _LOW = const(0)
@@ -27,40 +30,47 @@ _HIGH = const(1)
 _VALUE = const(2)
 _ENTRY = const(3)
 _COUNT = const(4)
-_DIGEST = const(5)
-_FIRST = const(6)
-_HELD = const(7)
-_GUARDED = const(8)
-_ROOM = const(9)
-_WIDTH = const(10)
-_BITS = const(11)
-_MASK = const(13)
+_ROWS = const(5)
+_DIGEST = const(3)
+_NEXT_DIGEST = const(4)
+_FIRST = const(5)
+_HELD = const(6)
+_GUARDED = const(7)
+_ROOM = const(8)
+_ROW_BYTES = const(9)
+_BITS = const(10)
+_MASK = const(12)
+_SHIFT = const(14)
+_SCRAMBLE = const(15)
 _P = const(22)
-_ROWS = const(23)
-_CACHE = const(24)
-_LAST_SLOT = const(25)
-_NONZERO = const(26)
-_SIZE = const(26)
-_BAD_KEY = const(30)
-_KEY_SIZE = const(30)
-_NEGATIVE = const(34)
-_FULL = const(38)
-_CRC_TABLE = const(42)
+_JOBS = const(23)
+_JOB_BYTES = const(24)
+_JOBS_END = const(25)
+_CACHE = const(26)
+_LAST_SLOT = const(27)
+_NONZERO = const(28)
+_SIZE = const(28)
+_FULL = const(32)
+_BAD_KEY = const(36)
+_NEGATIVE = const(40)
+_CRC_TABLE = const(52)
 _STEP = const(0)
 _PIVOT = const(1)
 _BELOW = const(2)
 _SPAN = const(3)
-_SIGN = const(12)
 
 _MOST_ROWS = const(0x1000000)  # in any plan
 _MEASURE_EVERY = const(32)  # updates at least, since measuring the room reads the whole bank
+_SMALL = const(0x3FFFFFFF)  # boards allocate for a larger integer
+_ONE = const(1)  # comparing identities costs no call
+_OPEN = const(1)  # the gate's states
+_BUSY = const(2)
+_QUIET_FROM = const(1)  # its other words
+_QUIET_MS = const(2)
+_ALL_SENT = const(3)
 
-# In viper, `int` is a cast and 0 is a machine word. A built-in name is also slow to look up.
-_INT = int
-_ZERO = 0
-_LEAST, _MOST = -0x40000000, 0x3FFFFFFF  # the values that the fast path takes
-_type = type
 _BYTES = (bytes, bytearray, memoryview)
+_NO_KEYS = (array("i"), array("q"))
 
 
 @micropython.viper
@@ -81,56 +91,130 @@ def _find(at: int, test: int, state: ptr32, items: ptr8, start: int, stop: int) 
 
 
 @micropython.viper
+def _store_bytes(count: int, key, state: ptr32, keys: ptr8, at: int) -> bool:
+    """Put a key of `count` big-endian bytes in `keys[at]`, and return whether it is in range."""
+    size = ptr32(int(state) + 4 * _BAD_KEY)[_STEP]
+    place = size * at + int(keys)
+    most = int(state) + 4 * _MASK
+    ptr32(place)[0] = ptr32(place + size - 4)[0] = 0
+    excess = count - 1 >> 3  # unless there are 1 to 8 bytes
+    while count and not excess:  # from the lowest byte
+        count -= 1
+        byte = int(key[count])
+        excess = ptr8(most)[0] & byte ^ byte
+        if byte - excess:
+            ptr8(place)[0] = byte
+        place += 1
+        most += 1
+    return excess == 0
+
+
+@micropython.viper
 def _cache(
-    state: ptr32, entry: int, kernel, keys: ptr32, values: ptr32, start: int, stop: int
+    state: ptr32, x: uint, start: int, stop: int, keys, values: ptr32, gate: ptr32, kernel
 ) -> int:
-    """Put updates in the cache, and return the index of the first that it has no room for. With
-    `values` at address 0, each value is 1."""
+    """Put updates in the cache, and return the index of the first that it has no room for. That
+    one is left just after the last job. With `values` 0, each value is 1. With `keys` 0, the
+    slots from `start` to `stop` are emptied.
+
+    With a `gate`, this is the fast `update`, which has no time for a second call. Then `values` is
+    one value, and `keys` is one key: `stop` bytes, or an integer in range if `stop` is -1. Nothing
+    that this calls can be interrupted, so the gate is never left busy.
+    """
+    base = source = int(state)
+    if int(gate):
+        if gate[0] - _OPEN:
+            return 0
+        gate[0] = _BUSY
+        x = uint(values)
+        values = ptr32(base + 4 * _VALUE)
+        values[0] = x
+        if not stop + 1 | state[_MASK + 1]:  # a narrow integer
+            state[_LOW] = uint(keys)
+            stop = 1
+        else:
+            stored = kernel.keys
+            source = int(ptr32(stored))
+            if stop + 1:
+                stop = int(kernel.store_bytes(stop, keys, kernel.state, stored, 0))
+            else:
+                stored[0] = keys
+                stop = 1
+    else:
+        source = int(ptr32(keys))
     while start - stop:
-        entry = state[_KEY_SIZE] * start + int(keys)
-        low = ptr32(entry)[_LOW]
-        high = ptr32(entry)[_HIGH] if state[_KEY_SIZE] & 8 else 0
-        value = ptr32((start << 2) + int(values))[0] if int(values) else 1
-        size = ((value ^ -1) & state[_P]) + 1 if value >> 31 else value
-        at = ((high << 1) + low) * 0x2C1B3C6D >> 26 & state[_LAST_SLOT]
-        at = at * (4 * _ENTRY) + state[_CACHE]
-        entry = int(state) + at
-        if uint(size * state[_GUARDED]) >= uint(state[_ROOM]):
-            # Leave it as the update being added, with the test for a counter that it overflows.
-            ptr32(int(state) + 4 * (_FULL + _BELOW))[0] = 0 if value >> 31 else size
-            ptr32(int(state) + 4 * (_FULL + _SPAN))[0] = size
-            entry = int(state)
+        if not state[_CACHE] - state[_JOBS_END]:
+            kernel.run_jobs()
+        x = uint(start)
+        high = uint(0)
+        value = 0
+        if source:
+            x <<= 2
+            value = ptr32(x + int(values))[0] if int(values) else 1
+            if state[_MASK + 1]:
+                x += x
+                high = uint(ptr32(x + source)[_HIGH])
+            x = uint(ptr32(x + source)[_LOW])
+            left = state[_BITS]
+            while left > 0:  # the scramble, twice for a wide key
+                x = (x ^ high ^ state[_SCRAMBLE]) * state[_SCRAMBLE + 1] & state[_MASK]
+                x = (x >> state[_SHIFT] ^ x) * state[_SCRAMBLE + 2] & state[_MASK]
+                x = x >> state[_SHIFT] ^ x
+                if state[_MASK + 1]:
+                    high = x >> 64 - state[_BITS] ^ high
+                left -= 32
+        digest = (x | 1) * value + state[_DIGEST] & _SMALL
+        negative = value >> 31 & 1
+        size = ((0 - negative ^ value) & state[_P]) + negative
+        job = state[_JOBS_END] + base
+        ptr32(job + 4 * _COUNT)[0] = 0
+        if uint(state[_GUARDED] * size) >= uint(state[_ROOM]):
+            # Prepare the test for a counter that it would overflow.
+            ptr32(base + 4 * (_FULL + _BELOW))[0] = negative - 1 & size
+            ptr32(base + 4 * (_FULL + _SPAN))[0] = size
+            ptr32(base + 4 * _NEXT_DIGEST)[0] = digest
+            entry = job
             stop = start
         else:
-            ptr32(int(state) + 4 * _ROOM)[0] = state[_ROOM] - size * state[_GUARDED]
+            ptr32(base + 4 * _DIGEST)[0] = digest
+            ptr32(base + 4 * _ROOM)[0] = state[_ROOM] - state[_GUARDED] * size
             start += 1
-            total = ptr32(entry)[_VALUE] + value
-            overflow = (total ^ ptr32(entry)[_VALUE]) & (total ^ value)
-            if not overflow >> 31 & 1 | ptr32(entry)[_LOW] ^ low | ptr32(entry)[_HIGH] ^ high:
+            entry = int(x & state[_LAST_SLOT]) * (4 * _ENTRY) + state[_CACHE] + base
+            held = ptr32(entry)[_VALUE]
+            total = held + value
+            overflow = ((total ^ held) & (total ^ value)) >> 31 & 1
+            if source and not x ^ ptr32(entry)[_LOW] | high ^ ptr32(entry)[_HIGH] | overflow:
                 value = total
-            elif ptr32(entry)[_VALUE]:
-                shared = kernel.state
-                locate(0, 0, shared, at)
-                apply = kernel.apply
-                apply(0, 0, shared, kernel.bank)
-        ptr32(entry)[_LOW] = low
+            elif held:
+                ptr32(job)[_LOW] = ptr32(entry)[_LOW]
+                ptr32(job + 4 * _HIGH)[0] = ptr32(entry)[_HIGH]
+                ptr32(job + 4 * _VALUE)[0] = held
+                ptr32(base + 4 * _JOBS_END)[0] = state[_JOBS_END] + state[_JOB_BYTES]
+        ptr32(entry)[_LOW] = x
         ptr32(entry + 4 * _HIGH)[0] = high
         ptr32(entry + 4 * _VALUE)[0] = value
+    if int(gate):
+        gate[0] = _OPEN
     return start
 
 
 class ViperKernel:
     name = "viper"
 
-    def __init__(self, state: "array[int]", apply: "Callable[..., None]", modular: bool) -> None:
-        self.state = state
-        self.apply = apply  # adds the update to its rows, as the profile requires
-        self.modular = modular
-        self.mask = (1 << state[_BITS]) - 1
-        # One update, for the fast path.
-        self.keys = array("Q" if state[_BITS] > 32 else "I", (0,))
-        self.values = array("i", (0,))
-        self.empty = array("q" if state[_BITS] > 32 else "i")
+    def __init__(
+        self,
+        state: "array[int]",
+        apply: "Callable[..., None]",
+        apply_32: "Callable[..., None]",
+        layout: "Layout",
+    ) -> None:
+        """`apply` adds the jobs to the bank, and `apply_32` does the same for 32-bit counters."""
+        self.state, self.apply, self.apply_32 = state, apply, apply_32
+        self.modular, self.width = layout.modular, layout.width
+        self.last_key = (1 << layout.bits) - 1
+        self.keys = array("Q" if layout.wide else "I", (0,))  # for the fast `update`
+        self.bank = self.keys  # until `hold`
+        self.store_bytes = _store_bytes
 
     def hold(self, bank: "array[int]", first: int, end: int, wraps: bool) -> None:
         self.bank = bank
@@ -141,42 +225,24 @@ class ViperKernel:
         state[_GUARDED] = not state[_ROOM]
         self.wait = 0  # updates until the room may be measured again
 
-    @micropython.viper
-    def store_key(self, keys, at, key) -> bool:
-        kind = _type(key)
-        if kind is _INT:
-            if key >= _ZERO and key <= self.mask:
-                keys[at] = key
-                return True
-        elif kind in _BYTES:
-            count = int(len(key))
-            if not count - 1 >> 3:
-                keys[at] = _ZERO
-                state = ptr32(self.state)
-                most = int(state) + 4 * _MASK
-                place = state[_KEY_SIZE] * int(at) + int(ptr8(keys))
-                while count:  # from the lowest byte
-                    count -= 1
-                    byte = int(key[count])
-                    if byte:
-                        if byte & (ptr8(most)[0] ^ -1):
-                            return False
-                        ptr8(place)[0] = byte
-                    place += 1
-                    most += 1
-                return True
+    def store_key(self, keys: "array[int]", at: int, key: "Any") -> bool:
+        if type(key) is not int:
+            return type(key) in _BYTES and _store_bytes(len(key), key, self.state, keys, at)
+        if 0 <= key <= self.last_key:
+            keys[at] = key
+            return True
         return False
 
     def accepts(self, keys: object, values: object, start: int, stop: int) -> bool:
         """An array does not tell its type. But arrays refuse to be compared if their items differ
         in size, and to be ordered if both are signed."""
         try:
-            if not (type(keys) is array and self.empty <= keys):
+            if not (type(keys) is array and _NO_KEYS[self.state[_BITS] > 32] <= keys):
                 return False
             if values is not None:
                 if type(values) is not array:
                     return False
-                _ = values == self.values
+                _ = values == _NO_KEYS[0]
                 at = _find(0, 4 * _NEGATIVE, self.state, values, start, stop)
                 if at < stop and values[at] > 0:  # unsigned, and too large
                     return False
@@ -186,7 +252,7 @@ class ViperKernel:
 
     def add(self, keys: "array[int]", values: "array[int] | None", start: int, stop: int) -> int:
         while True:
-            start = _cache(self.state, 0, self, keys, values or 0, start, stop)
+            start = _cache(self.state, 0, start, stop, keys, values or 0, 0, self)
             if start == stop:
                 return start
             if self.state[_ROOM] or not self.wait:
@@ -206,8 +272,8 @@ class ViperKernel:
             room = 1 << min(8 * state[_SIZE] - 2, 28)
         while room:
             state[_FULL + _BELOW], state[_FULL + _SPAN] = room, 2 * room
-            at = _find(0, 4 * _FULL, state, self.bank, at, state[_HELD] * state[_WIDTH])
-            if at == state[_HELD] * state[_WIDTH]:
+            at = _find(0, 4 * _FULL, state, self.bank, at, state[_HELD] * self.width)
+            if at == state[_HELD] * self.width:
                 break
             room >>= 1
         state[_ROOM] = room
@@ -218,28 +284,36 @@ class ViperKernel:
         self.wait -= 1
         if state[_SIZE] == 2 and state[_FULL + _SPAN] > 0x8000:  # too large for any counter
             return False
-        digest = state[_DIGEST]
-        locate(0, 0, state, 4 * _LOW)
-        for i in range(state[_COUNT]):
-            at = state[state[_ROWS] // 4 + i] * state[_WIDTH]
-            end = at + state[_WIDTH]
-            if _find(0, 4 * _FULL, state, self.bank, at, end) < end:
-                state[_DIGEST] = digest
-                return False
-        self.apply(0, 0, state, self.bank)
-        return True
+        try:
+            job = self._locate_refused()
+            for i in range(state[job + _COUNT]):
+                at = state[job + _ROWS + i] // state[_SIZE]
+                if _find(0, 4 * _FULL, state, self.bank, at, at + self.width) < at + self.width:
+                    return False
+            self.apply(0, 0, state, self.bank)
+            state[_DIGEST] = state[_NEXT_DIGEST]
+            return True
+        finally:
+            state[_JOBS_END] = state[_JOBS]
 
-    @micropython.viper
+    def _locate_refused(self) -> int:
+        """Make the update that the cache refused the only job. Returns the index of that job."""
+        self.state[_JOBS_END] += self.state[_JOB_BYTES]
+        locate(0, 0, self.state)
+        return self.state[_JOBS] >> 2
+
+    def run_jobs(self) -> None:
+        """Add the waiting jobs to the bank. MicroPython runs a callback, or raises
+        KeyboardInterrupt, only where bytecode jumps. So this is never left half done."""
+        state = self.state
+        locate(0, 0, state)
+        self.apply(0, 0, state, self.bank)
+        state[_JOBS_END] = state[_JOBS]
+
     def settle(self) -> int:
-        shared = self.state
-        state = ptr32(shared)
-        at = state[_LAST_SLOT] * (4 * _ENTRY) + state[_CACHE]
-        while at >= state[_CACHE]:
-            if ptr32(at + int(state))[_VALUE]:
-                locate(0, 0, shared, at)
-                self.apply(0, 0, shared, self.bank)
-            at -= 4 * _ENTRY
-        return state[_DIGEST]
+        _cache(self.state, 0, 0, self.state[_LAST_SLOT] + 1, 0, 0, 0, self)
+        self.run_jobs()
+        return self.state[_DIGEST]
 
     def column(
         self,
@@ -251,30 +325,34 @@ class ViperKernel:
     ) -> None:
         """For a moment, `words` is a bank of 32-bit counters that has no room for the cache."""
         state = self.state
+        if state[_JOBS_END] != state[_JOBS]:
+            self.run_jobs()
         first, held = state[_FIRST], state[_HELD]
         size, room = state[_SIZE], state[_ROOM]
         try:
             state[_FIRST] = state[_ROOM] = 0
             state[_HELD], state[_SIZE] = _MOST_ROWS, 4
-            _cache(state, 0, self, keys, values or 0, at, at + 1)
-            locate(0, 0, state, 4 * _LOW)
-            at = state[_ROWS] >> 2
+            _cache(state, 0, at, at + 1, keys, values or 0, 0, self)
+            job = self._locate_refused()
             for i in range(len(rows)):  # powersum lists no rows, and touches them all
-                rows[i] = state[at + i] if state[_COUNT] else i
-            state[at], state[_COUNT] = 0, 1
+                rows[i] = state[job + _ROWS + i] // state[_ROW_BYTES] if state[job + _COUNT] else i
+            state[job + _ROWS], state[job + _COUNT] = 0, 1
             at = 0
             while (at := self.find(words, at, len(words))) < len(words):
                 words[at] = 0
-            self.apply(0, 0, state, words)
+            self.apply_32(0, 0, state, words)
+            state[_DIGEST] = state[_NEXT_DIGEST]
         finally:
             state[_FIRST], state[_HELD] = first, held
             state[_SIZE], state[_ROOM] = size, room
+            state[_JOBS_END] = state[_JOBS]
 
     def find(self, bank: "array[int]", start: int, stop: int) -> int:
         return _find(0, 4 * _NONZERO, self.state, bank, start, stop)
 
+    @staticmethod
     @micropython.viper
-    def put(self, frame: ptr8, at: int, word: uint) -> int:
+    def put(frame: ptr8, at: int, word: uint) -> int:
         word = (word << 1 ^ 0 - (word >> 31 & 1)) & (uint(0xFFFF) << 16 | 0xFFFF)
         while word >= uint(127):
             ptr8(at + int(frame))[0] = word | 128
@@ -285,80 +363,88 @@ class ViperKernel:
 
     @micropython.viper
     def pack(self, frame: ptr8, at: int, limit: int, bank: ptr8, start: int, count: int) -> int:
-        state = ptr32(self.state)
-        size = state[_SIZE]
-        sign = state[_FULL + _PIVOT]
-        mask = uint(sign << 1) - 1
-        counter = start * size + int(bank)
+        """A counter is read and zeroed by its first and last 16 bits, which may be the same."""
+        last = ptr32(self.state)[_SIZE] - 2
+        shift = last << 3
+        mask = (uint(0xFFFF) << shift) | 0xFFFF
+        counter = (last + 2) * start + int(bank)
         spare = limit - at - count  # bytes, beyond one for each counter
-        at += int(frame)
+        base = int(frame)
+        frame = ptr8(base + at)
         while count:
-            word = uint(ptr16(counter)[0] if size & 2 else ptr32(counter)[0])
-            if word:
-                word = (word << 1 ^ mask if word & sign else word << 1) & mask
-                if spare < 4 and word >> 7 * spare >= uint(127):
-                    word = uint(0)
-                elif size & 2:
-                    ptr16(counter)[0] = 0
-                else:
-                    ptr32(counter)[0] = 0
-                while word >= uint(127):
-                    ptr8(at)[0] = word | 128
-                    word >>= 7
-                    at += 1
-                    spare -= 1
-            ptr8(at)[0] = word + 1
-            at += 1
-            counter += size
+            word = uint(ptr16(counter + last)[0])
+            sign = word >> 15
+            word = ((word << shift | ptr16(counter)[0]) << 1 ^ sign * mask) & mask
+            if spare >> 2 or word >> 7 * spare < uint(127):
+                ptr16(counter)[0] = ptr16(counter + last)[0] = 0
+            else:
+                word = uint(0)
+            while word >= uint(127):
+                frame[0] = word | 128
+                frame = ptr8(int(frame) + 1)
+                word >>= 7
+                spare -= 1
+            frame[0] = word + 1
+            frame = ptr8(int(frame) + 1)
+            counter = counter + last + 2
             count -= 1
-        return at - int(frame)
+        return int(frame) - base
 
     @micropython.viper
     def seal(self, frame: ptr8, at: int):
         table = int(ptr32(self.state)) + 4 * _CRC_TABLE
         crc = mask = uint(0xFFFF) << 16 | 0xFFFF
-        byte = int(frame) + 1
         at += int(frame)
-        while byte - at:
-            crc ^= ptr8(byte)[0]
+        frame = ptr8(int(frame) + 1)
+        while int(frame) - at:
+            crc ^= frame[0]
             crc = crc >> 4 ^ ptr32(((crc & 15) << 2) + table)[0]
             crc = crc >> 4 ^ ptr32(((crc & 15) << 2) + table)[0]
-            byte += 1
+            frame = ptr8(int(frame) + 1)
         crc ^= mask
-        while byte - at - 5:
-            ptr8(byte)[0] = crc | 128
+        while int(frame) - at - 5:
+            frame[0] = crc | 128
             crc >>= 7
-            byte += 1
-        ptr8(byte)[0] = 0
+            frame = ptr8(int(frame) + 1)
+        frame[0] = 0
 
     def fast_paths(
         self, gate: "array[int]", update: "Update", poll: "Poll", ticks_ms: "Callable[[], int]"
     ) -> "tuple[Update, Poll]":
-        self.gate, self.update, self.poll, self.ticks_ms = gate, update, poll, ticks_ms
-        return self._update, self._poll
+        self.update = update
 
-    def _update(self, key: object, value: int = 1) -> bool:
-        return _take(self, key, value) or self.update(key, value)
+        # All that it needs is a default argument, since looking up a name can take as long as
+        # caching the update.
+        @micropython.native
+        def fast_update(
+            key: "Any",
+            value: int = 1,
+            type: "Any" = type,
+            integer: object = int,
+            buffers: "Any" = _BYTES,
+            len: "Any" = len,
+            last_key: int = self.last_key,
+            cache: "Any" = _cache,
+            state: object = self.state,
+            gate: object = gate,
+            kernel: ViperKernel = self,
+        ) -> bool:
+            if value is _ONE or (type(value) is integer and value >= -_SMALL and value <= _SMALL):
+                kind, count = type(key), 0
+                if kind is not integer:
+                    if kind in buffers:
+                        count = len(key)
+                elif key >= 0 and key <= last_key:
+                    count = -1
+                if cache(state, 0, 0, count, key, value, gate, kernel):
+                    return True
+            return kernel.update(key, value)
 
-    def _poll(self) -> bool:
-        if 0 <= self.ticks_ms() - self.gate[1] < self.gate[2]:
-            return self.gate[3] != 0
-        return self.poll()
+        @micropython.viper
+        def fast_poll() -> bool:
+            words = ptr32(gate)
+            if uint(ticks_ms()) - words[_QUIET_FROM] < uint(words[_QUIET_MS]):
+                return bool(words[_ALL_SENT])
+            return bool(poll())
 
-
-@micropython.viper
-def _take(self, key, value) -> bool:
-    gate = ptr32(self.gate)
-    taken = 0
-    if not gate[0] - 1:
-        gate[0] = 2
-        if (
-            _type(value) is _INT
-            and value <= _MOST
-            and value >= _LEAST
-            and self.store_key(self.keys, 0, key)
-        ):
-            ptr32(self.values)[0] = int(value)
-            taken = int(_cache(self.state, 0, self, self.keys, self.values, 0, 1))
-        gate[0] = 1
-    return bool(taken)
+        return fast_update, fast_poll

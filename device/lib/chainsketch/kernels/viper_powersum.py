@@ -13,32 +13,37 @@ if TYPE_CHECKING:
 _LOW = const(0)
 _HIGH = const(1)
 _VALUE = const(2)
-_FIRST = const(6)
-_HELD = const(7)
-_WIDTH = const(10)
-_BITS = const(11)
+_FIRST = const(5)
+_HELD = const(6)
+_BITS = const(10)
+_MASK = const(12)
 _WEIGHT = const(19)
 _SUMS = const(21)
 _P = const(22)
+_JOBS = const(23)
+_JOB_BYTES = const(24)
+_JOBS_END = const(25)
+
+_WIDTH = const(6)  # words in a row
 
 
 @micropython.viper
-def _add_check(state: ptr32, bank: ptr32):
-    """Add the value times the key's check weight to the check sum, modulo p = 2^31 - 1."""
-    at = (state[_SUMS] << int(state[_BITS] > 32)) - state[_FIRST] * state[_WIDTH]
-    if uint(at) >= uint(state[_HELD] * state[_WIDTH]):
+def _add_check(state: ptr32, bank: ptr32, job: int):
+    """Add the job's value times its key's check weight to the check sum, modulo p = 2^31 - 1."""
+    at = (state[_SUMS] << int(state[_BITS] > 32)) - state[_FIRST] * _WIDTH
+    if uint(at) >= uint(state[_HELD] * _WIDTH):
         return
     p = uint(state[_P])
     mask = p << 1 | 1
     x = uint(0)
     for i in range(2):
         word = ptr32((i << 2) + int(state))
-        x = x + word[_LOW] + word[_WEIGHT] & mask
+        x = x + ptr32(int(word) + job)[_LOW] + word[_WEIGHT] & mask
         x = (x >> 15 ^ x) * 0x2C1B3C6D & mask
         x = (x >> 12 ^ x) * 0x297A2D39 & mask
         x ^= x >> 15
     x = (x >> 2) + 1
-    y = uint(state[_VALUE])
+    y = uint(ptr32(int(state) + job)[_VALUE])
     y = (y & p) - (y >> 31)  # the sign bit stands for -2^31, which is -1
     if y > p:
         y = p - 1
@@ -52,22 +57,21 @@ def _add_check(state: ptr32, bank: ptr32):
 
 
 @micropython.viper
-def apply(t: uint, u: uint, state, bank):
-    """Add an update with a key of up to 32 bits. The sums are modulo 2^32 - 5."""
-    _add_check(state, bank)
-    words = ptr32(state)
-    prime = (uint(words[_P]) << 1) - 3
+def _add_narrow(t: uint, u: uint, state: ptr32, bank: ptr32, job: int):
+    """Add a job with a key of up to 32 bits. The sums are modulo 2^32 - 5."""
+    update = ptr32(int(state) + job)
+    prime = (uint(state[_P]) << 1) - 3
     half = 0xFFFF
-    x = uint(words[_LOW])
+    x = uint(update[_LOW])
     x0 = x & half
     x1 = x >> 16
-    t = uint(words[_VALUE])  # the next term
+    t = uint(update[_VALUE])  # the next term
     if t >> 31:
         t -= 5
-    first = int(ptr32(bank))
-    held = uint(words[_HELD] * words[_WIDTH] << 2)
-    at = 0 - words[_FIRST] * words[_WIDTH] << 2  # the term's place in the bank, in bytes
-    end = (words[_SUMS] << 2) + at
+    first = int(bank)
+    held = uint(state[_HELD] * _WIDTH << 2)
+    at = 0 - state[_FIRST] * _WIDTH << 2  # the term's place in the bank, in bytes
+    end = (state[_SUMS] << 2) + at
     if x >= prime:  # this key has a counter of its own, after the check sum
         at = (int(x - prime) + 1 << 2) + end
         end = at + 4
@@ -93,25 +97,24 @@ def apply(t: uint, u: uint, state, bank):
 
 
 @micropython.viper
-def apply_wide(x: uint, t: uint, state, bank):
-    """Add an update with a key of over 32 bits. The sums are modulo q = 2^61 - 1, and each is two
+def _add_wide(x: uint, t: uint, state: ptr32, bank: ptr32, job: int):
+    """Add a job with a key of over 32 bits. The sums are modulo q = 2^61 - 1, and each is two
     words: its low 31 bits and its high 30."""
-    _add_check(state, bank)
-    words = ptr32(state)
-    p = uint(words[_P])
+    update = ptr32(int(state) + job)
+    p = uint(state[_P])
     mask30 = p >> 1
-    key_low = uint(words[_LOW]) & p
-    key_high = uint(words[_LOW]) >> 31 | words[_HIGH] << 1
-    low = uint(words[_VALUE])  # the next term
+    key_low = uint(update[_LOW]) & p
+    key_high = uint(update[_LOW]) >> 31 | update[_HIGH] << 1
+    low = uint(update[_VALUE])  # the next term
     high = uint(0)
     if low >> 31:  # q is all ones, so q - v is the complement of v, and -v is that plus 1
         low -= 1
         high = mask30 - (low >> 31 ^ 1)
         low &= p
-    first = int(ptr32(bank))
-    held = uint(words[_HELD] * words[_WIDTH] << 2)
-    at = 0 - words[_FIRST] * words[_WIDTH] << 2  # the term's place in the bank, in bytes
-    end = (words[_SUMS] << 3) + at
+    first = int(bank)
+    held = uint(state[_HELD] * _WIDTH << 2)
+    at = 0 - state[_FIRST] * _WIDTH << 2  # the term's place in the bank, in bytes
+    end = (state[_SUMS] << 3) + at
     while at - end:
         if uint(at) < held:
             counter = ptr32(at + first)
@@ -153,3 +156,16 @@ def apply_wide(x: uint, t: uint, state, bank):
         # The high word may have carried into bit 30, and then the low word is small.
         low = sum_low + (sum_high >> 30)
         high = sum_high & mask30
+
+
+@micropython.viper
+def apply(job: int, end: int, state, bank):
+    """Add each job to the sums."""
+    words = ptr32(state)
+    add = _add_wide if words[_MASK + 1] else _add_narrow
+    job = words[_JOBS]
+    end = words[_JOBS_END]
+    while job - end:
+        _add_check(state, bank, job)
+        add(0, 0, state, bank, job)
+        job += words[_JOB_BYTES]
