@@ -10,14 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from chainsketch import Faults, InputError, Listener, Plan, Recording, Simulator
+from chainsketch import Faults, Hardware, InputError, Listener, Plan, Recording, Simulator
 from chainsketch.link.address import PASSWORD_VARIABLE
 from helpers import wire
 from helpers.broker import Client, Mosquitto, make_certificates, needs_mosquitto
 from helpers.listening import poll_until
 from helpers.proxy import Proxy
 from helpers.support import (
-    BOARD,
     CLI,
     ROOT,
     cli,
@@ -264,10 +263,11 @@ def test_what_a_simulated_board_cannot_do_with_a_broker_is_refused(options, mess
 
 
 def test_the_esp32_example_delivers_its_readings_after_a_soft_reset(monkeypatch):
-    shutil.copytree(BOARD / "hardware", "board")
+    Path("board").mkdir()
     example = shutil.copy(ROOT / "device/examples/esp32_mqtt.py", "board")
     cli(*re.search(r"chainsketch (plan .*)", Path(example).read_text())[1].split())
     Path("board/network.py").write_text(STILL_JOINING)
+    steady = Hardware(adc={34: 1000})
     monkeypatch.setenv(PASSWORD_VARIABLE, "word")
     with Mosquitto({"00000001": "word"}) as broker:
         Path("board/settings.py").write_text(  # the test's broker is not on the standard port
@@ -276,7 +276,7 @@ def test_the_esp32_example_delivers_its_readings_after_a_soft_reset(monkeypatch)
             f"mqtt.Connection = lambda host, _, tls: tcp.Connection(host, {broker.port}, tls)\n"
         )
         with (
-            Simulator(Plan.load("plan.json"), program=example, heap=2**17),
+            Simulator(Plan.load("plan.json"), program=example, hardware=steady, heap=2**17),
             Listener(broker.url.replace("//", "//00000001@")) as listener,
         ):
-            assert set(found(take(listener)[0].decode())) == {1000, 60000}
+            assert set(found(take(listener)[0].decode())) == {1000}

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from chainsketch import Error, Plan, Simulator
+from chainsketch import Error, Hardware, Plan, Simulator
 from chainsketch.readers import load_image
 from helpers.binaries import elf, intel_hex, s_records, uf2
 from helpers.reading import CENTS, P32, check, npy, refusal, totals
-from helpers.support import BOARD, ROOT, cli, needs_micropython
+from helpers.support import ROOT, cli, needs_micropython
 
 IMAGE = np.array([0x20008000, 0, 0x80000000, 0xFFFFFFFF], "<u4").tobytes()
 WORDS = {0: 0x20008000, 2: -(2**31), 3: -1}
@@ -129,19 +129,11 @@ def test_a_board_minus_its_build_gives_the_changed_words():
     flash = np.concatenate([build, np.full(2**16 - len(build), -1, "<i4")])
     flash[7], flash[4000], flash[65535] = 2**31 - 1, flash[4000] ^ 1, 0
     Path("build.hex").write_text(intel_hex((0x100A0000, build.tobytes())))
-    shutil.copytree(BOARD / "hardware", "board")
-    flash.tofile("flash")
-    Path("board/rp2.py").write_text(
-        f"file = open({str(Path('flash').resolve())!r}, 'rb')\n"
-        "class Flash:\n"
-        "    def readblocks(self, block, words):\n"
-        "        file.seek(4096 * block)\n"
-        "        file.readinto(words)\n"
-    )
-    program = shutil.copy(ROOT / "device" / "examples" / "flash_changes.py", "board")
-    cli(*re.search(r"chainsketch (plan .*)", Path(program).read_text())[1].split())
+    program = ROOT / "device" / "examples" / "flash_changes.py"
+    cli(*re.search(r"chainsketch (plan .*)", program.read_text())[1].split())
     cli("encode", "plan.json", "build.hex", "--image-size", "256K", "-o", "build.sketch")
-    with Simulator(Plan.load("plan.json"), "scan", program=program, heap=2**18) as board:
+    options = {"program": program, "hardware": Hardware(flash=flash.tobytes()), "heap": 2**18}
+    with Simulator(Plan.load("plan.json"), "scan", **options) as board:
         cli("listen", board.port, "--windows", 1, "-o", "flash.db")
     shown = cli("decode", "flash.db", "--window", 0, "--minus", "build.sketch", "--format", "json")
     result = json.loads(shown.stdout)
