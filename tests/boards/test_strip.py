@@ -1,7 +1,5 @@
 """Stripped device code is still the same program."""
 
-import pytest
-
 from chainsketch.boards import library
 from chainsketch.boards.strip import strip
 
@@ -18,9 +16,6 @@ def head(extra: int) -> bytes:
     assert module["head"](1) == b"\x04\xb0\x04\xb1" and "_SIZE" not in module
 
 
-@pytest.mark.parametrize(
-    "modules", [library.modules, library.small_modules, library.microbit_modules]
-)
-def test_every_stripped_module_compiles(modules):
-    for name, text in modules().items():
+def test_every_stripped_module_of_the_microbit_compiles():
+    for name, text in library.microbit_modules().items():
         compile(text, name, "exec")

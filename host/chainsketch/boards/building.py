@@ -12,10 +12,13 @@ from .shrink import folding, linking, phases, pruning, renaming, scopes
 
 _ROOT = library.PACKAGE
 
+LAYERS = ("links.console", "links.recovery")
+COUNTERS = ("modes.window",)
+
 # Modules that are loaded together become one, which the key names. "" is the package itself.
 _MERGED = {
     "": ("", "link", "frame", "clock", "encoder", "sender", "links.stream"),
-    "layers": ("links.console", "links.recovery"),
+    "layers": LAYERS,
     "setup": ("setup", "options", "layout", "links.detect", "kernels", "kernels.native"),
     "state": ("state", "state_bytes"),
     "mqtt": ("mqtt", "links.mqtt_packets", "links.tcp"),
@@ -50,6 +53,7 @@ _EXPORTED = {
     f"{_ROOT}.link": ("Link",),
     f"{_ROOT}.mqtt": ("MqttLink",),
 }
+_ALIASES = {f"{_ROOT}/link.py": "from . import Link\n"}
 _CALLS = "Encoder Options MqttLink key update update_many poll flush scan save put close"
 _ATTRIBUTES = "queue last_key kernel name notes lean error"
 # Attributes of the firmware's objects that the library's own objects might also have.
@@ -66,6 +70,8 @@ class Recipe(NamedTuple):
     """It has no folders, and only what the stream mode and the portable kernel need."""
     tight: bool = False
     """It is for a heap that cannot hold the set-up code and the encoder at once."""
+    preloaded: tuple[str, ...] = ()
+    """Optional modules to merge into the package itself, because the board always uses them."""
 
     @property
     def short(self) -> bool:
@@ -85,13 +91,16 @@ def build(recipe: Recipe) -> dict[str, str]:
 
     if small:
         pruning.replace_bodies(linked.units, _SMALL_BODIES)
-    for _ in range(_ROUNDS):
-        pruning.prune(linked.units, public)
-        folding.fold(linked.units, _SMALL_KNOWN if small else {}, kept)
+        for _ in range(_ROUNDS):
+            pruning.prune(linked.units, public)
+            folding.fold(linked.units, _SMALL_KNOWN, kept)
     pruning.prune(linked.units, public)
+    renaming.rename_locals(linked.units, _CALLS.split(), recipe.short)
 
     if not recipe.short:
         phases.lend_constructors(linked.units, _ROOT, set_up, "assemble")
+    if not (recipe.tight or small):
+        phases.box_strings(linked.units[set_up])
     if recipe.tight and small:
         late = [f"{_ROOT}_{name}" for name in _LATE_UNITS]
         phases.defer_methods(linked, _ROOT, set_up, "Encoder", late)
@@ -99,13 +108,14 @@ def build(recipe: Recipe) -> dict[str, str]:
         phases.overlay(linked.units, set_up, f"{_ROOT}_{name}", [f"{_ROOT}.{m}" for m in modules])
 
     units = linking.with_imports(linked)
-    renaming.rename(units, kept, _CALLS.split(), recipe.short)
-    return {_path(unit, small): strip.unparse(tree) for unit, tree in units.items() if tree.body}
+    renaming.rename(units, kept, recipe.short)
+    built = {_path(unit, small): strip.unparse(tree) for unit, tree in units.items() if tree.body}
+    return built if small else built | _ALIASES
 
 
 def paths() -> set[str]:
     """The path of every module that any build may have."""
-    found = {f"{_ROOT}_{name}.py" for name in (*_OVERLAYS, *_LATE_UNITS)}
+    found = {*_ALIASES, *(f"{_ROOT}_{name}.py" for name in (*_OVERLAYS, *_LATE_UNITS))}
     for path, small in itertools.product(library.module_names(), (False, True)):
         if unit := _unit(library.dotted(path), small):
             found.add(_path(unit, small))
@@ -116,7 +126,8 @@ def _sources(recipe: Recipe) -> dict[str, linking.Source]:
     sources = {}
     for path in library.module_names(recipe.kernels):
         module = library.dotted(path)
-        if unit := _unit(module, recipe.small):
+        is_preloaded = module.removeprefix(f"{_ROOT}.") in recipe.preloaded
+        if unit := _ROOT if is_preloaded else _unit(module, recipe.small):
             tree = strip.parse(library.text(f"device/lib/{path}"))
             sources[module] = linking.Source(tree, path.rpartition("/")[0].replace("/", "."), unit)
     return sources

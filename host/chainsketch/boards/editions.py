@@ -39,23 +39,36 @@ class Edition(enum.Enum):
         return firmware.kernels if self is Edition.PACKAGE else ("portable",)
 
 
-def files(edition: Edition, firmware: Firmware, compiled: bool = True) -> dict[str, bytes]:
-    """An edition's files, by their paths on the board. They are .mpy files where `compiled` is set
-    and the firmware can load what mpy-cross makes."""
+def files(
+    edition: Edition,
+    firmware: Firmware,
+    compiled: bool = True,
+    mode: str = "window",
+    lean: bool = False,
+) -> dict[str, bytes]:
+    """An edition's files, by their paths on the board.
+
+    They are .mpy files where `compiled` is set and the firmware can load what mpy-cross makes.
+    They take the least heap with the given `mode` and `lean`, but work with any.
+    """
     if edition is Edition.MICROBIT:
         contents = {name: text.encode() for name, text in library.microbit_modules().items()}
     else:
-        contents = _built(edition, firmware, compiled)
+        contents = _built(_recipe(edition, firmware, mode, lean), firmware, compiled)
     if edition is Edition.PACKAGE and firmware.native_build:
         for name in library.native_names(firmware.native_build):
             contents[name] = library.resource(f"device/lib/{name}").read_bytes()
     return {posixpath.join(firmware.folder or "", name): data for name, data in contents.items()}
 
 
-def _built(edition: Edition, firmware: Firmware, compiled: bool) -> dict[str, bytes]:
+def _recipe(edition: Edition, firmware: Firmware, mode: str, lean: bool) -> building.Recipe:
     small = edition is Edition.SMALL
     tight = firmware.heap < (_ROOMY_FOR_SMALL if small else _ROOMY_FOR_PACKAGE)
-    recipe = building.Recipe(edition.kernels(firmware), small, tight)
+    usual = building.COUNTERS * (mode != "stream") + building.LAYERS * (not lean)
+    return building.Recipe(edition.kernels(firmware), small, tight, () if small or tight else usual)
+
+
+def _built(recipe: building.Recipe, firmware: Firmware, compiled: bool) -> dict[str, bytes]:
     piece = max((firmware.heap - _RESIDENT) // _HEAP_PER_SOURCE_BYTE, _SMALLEST_PIECE)
     contents = {}
     for path, text in building.build(recipe).items():

@@ -41,11 +41,6 @@ def module_names(kernels: Sequence[str] = KERNELS) -> list[str]:
     return [name for name in _paths(f"{PACKAGE}/**/*.py") if not name.startswith(others)]
 
 
-def modules(kernels: Sequence[str] = KERNELS) -> dict[str, str]:
-    """Those modules, each stripped by itself. `editions.files` is what `flash` installs."""
-    return {name: stripped(f"device/lib/{name}") for name in module_names(kernels)}
-
-
 def native_names(architecture: str = "*") -> list[str]:
     """The paths of the C kernel's modules."""
     return _paths(f"{NATIVE_PACKAGE}/*_{architecture}.mpy")

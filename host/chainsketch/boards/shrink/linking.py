@@ -83,6 +83,10 @@ def with_imports(linked: Linked) -> Units:
             elif is_symbol(name):
                 raise ValueError(f"{unit} needs {plain_name(name)}, which was left out")
         tree.body[:0] = ast.parse("\n".join(lines)).body
+        package = unit.partition(".")[0]
+        for node in ast.walk(tree):  # a relative import holds a shorter name
+            if isinstance(node, ast.ImportFrom) and str(node.module).startswith(f"{package}."):
+                node.module, node.level = str(node.module).partition(".")[2], 1
     return linked.units
 
 
@@ -215,7 +219,7 @@ class _LateImports(ast.NodeTransformer):
 
     def visit_Tuple(self, node: ast.Tuple) -> ast.AST:
         """A tuple of modules' names lists those to unload."""
-        names = [each.value if isinstance(each, ast.Constant) else None for each in node.elts]
+        names = [str(each.value) for each in node.elts if isinstance(each, ast.Constant)]
         sources = self._linker.sources
         if self._module not in names:
             return self.generic_visit(node)

@@ -10,8 +10,9 @@ import ast
 from collections.abc import Collection, Sequence
 
 from . import scopes
-from .linking import Linked, Units, module_of, plain_name, symbol
+from .linking import Linked, Units, is_symbol, module_of, plain_name, symbol
 
+_LONGEST_INTERNED = 25  # characters, in mpy-cross
 _STUB = """\
 def {name}(*args, **values):
     from {unit} import {code} as function
@@ -29,18 +30,40 @@ def {entry}(*args, **values):
 
 
 def lend_constructors(units: Units, core: str, set_up: str, entry: str) -> None:
-    """Move the constructors of the core's classes to the set-up unit. Its `entry` function takes
-    them off their classes again. It also empties the unit, since one stale pointer on the stack
-    would keep the whole of it from being collected."""
+    """Move the constructors of the core's classes to the set-up unit, with the functions that only
+    it calls. Its `entry` function takes the constructors off their classes again. It also empties
+    the unit, since one stale pointer on the stack would keep all of it from being collected."""
     cleanup = []
     for owner, method in _methods(units[core]):
         if method.name == "__init__":
             units[set_up].body.append(_detach(owner, method))
             # Deleting an attribute of a class leaves its value in the class's table.
             cleanup += [f"{owner.name}.__init__ = None", f"del {owner.name}.__init__"]
+    others = [node for unit, tree in units.items() if unit != set_up for node in tree.body]
+    used = set().union(*map(scopes.words, others))
+    for node in list(units[core].body):
+        if isinstance(node, ast.FunctionDef) and is_symbol(node.name) and node.name not in used:
+            units[core].body.remove(node)
+            units[set_up].body.append(node)
     function = _function(units[set_up], entry)
     finally_ = ast.parse("\n".join([*cleanup, "globals().clear()"])).body
     function.body = [ast.Try(function.body, [], [], finally_)]
+
+
+def box_strings(tree: ast.Module) -> None:
+    """Turn "text" into ("text",)[0]. MicroPython keeps a short string for good, even once its
+    module is unloaded, unless it is in a tuple."""
+
+    class Boxer(ast.NodeTransformer):
+        def visit_Tuple(self, node: ast.Tuple) -> ast.AST:
+            return node
+
+        def visit_Constant(self, node: ast.Constant) -> ast.AST:
+            if isinstance(node.value, str) and len(node.value) <= _LONGEST_INTERNED:
+                return ast.parse(f"({node.value!r},)[0]", mode="eval").body
+            return node
+
+    Boxer().visit(tree)
 
 
 def overlay(units: Units, set_up: str, unit: str, modules: Collection[str]) -> None:
@@ -52,23 +75,18 @@ def overlay(units: Units, set_up: str, unit: str, modules: Collection[str]) -> N
     ]
     others = [node for each in units.values() for node in each.body if node not in ours]
     called = set().union(*map(scopes.words, others))
-    for owner in [tree, *(node for node in ours if isinstance(node, ast.ClassDef))]:
+    owners: list[ast.Module | ast.ClassDef] = [n for n in ours if isinstance(n, ast.ClassDef)]
+    for owner in [tree, *owners]:
         for at, node in enumerate(owner.body):
             if not isinstance(node, ast.FunctionDef) or (owner is tree and node not in ours):
                 continue
             moved.append(node)
             owner.body[at] = ast.Pass()
             if owner is not tree or node.name in called:
-                name, node.name = node.name, symbol(f"{unit}{len(moved)}", _label(owner, node))
+                name, node.name = node.name, symbol(unit, str(len(moved)))
                 stub = _STUB.format(name=name, unit=unit, code=node.name)
                 owner.body[at] = ast.parse(stub).body[0]
     units[unit] = ast.Module(list(moved), [])
-
-
-def _label(owner: ast.Module | ast.ClassDef, function: ast.FunctionDef) -> str:
-    """What a program calls: a constructor goes by the name of its class."""
-    is_constructor = isinstance(owner, ast.ClassDef) and function.name == "__init__"
-    return plain_name(getattr(owner if is_constructor else function, "name", ""))
 
 
 def defer_methods(linked: Linked, core: str, set_up: str, entry: str, late: Sequence[str]) -> None:

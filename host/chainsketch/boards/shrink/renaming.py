@@ -34,23 +34,42 @@ ilistdir listdir mkdir rmdir chdir getcwd statvfs umount mem8 mem16 mem32 disabl
 EPERM EBADF EACCES EAGAIN EEXIST EINVAL EISDIR ENODEV ENOENT ENOMEM ENOBUFS EALREADY ENOTCONN
 ETIMEDOUT EADDRINUSE ECONNRESET EOPNOTSUPP EINPROGRESS ECONNABORTED ECONNREFUSED EHOSTUNREACH cos
 sin tan exp erf acos asin atan ceil cosh erfc fabs fmod log2 modf sinh sqrt tanh acosh asinh atan2
-atanh expm1 floor frexp isinf isnan ldexp log10 trunc lgamma radians copysign isfinite
+atanh expm1 floor frexp isinf isnan ldexp log10 trunc lgamma radians copysign isfinite ImportError
+MemoryError OSError ValueError AttributeError BaseException Exception NotImplementedError
+UnicodeError object float slice frozenset complex difference difference_update intersection_update
+symmetric_difference partition splitlines fromkeys imag degrees mem_info qstr_info stack_use hexlify
+unhexlify a2b_base64 b2a_base64 localtime gmtime mktime time_ns namedtuple OrderedDict StringIO
+BytesIO IOBase POLLERR POLLHUP heappush heappop heapify randint randrange readlines getvalue
+readblocks writeblocks mkfs VfsLfs2 lightsleep deepsleep bootloader soft_reset time_pulse_us
+bitstream PWM SPI I2C WDT SoftI2C SoftSPI Signal duty_u16 duty_ns polarity firstbit readfrom writeto
+writevto readfrom_mem writeto_mem PULL_UP OPEN_DRAIN IRQ_RISING IRQ_FALLING PERIODIC ONE_SHOT
 """
 
 
-def rename(units: Units, kept: Collection[str], keywords: Collection[str], short: bool) -> None:
-    """Attributes in `kept` keep their names, and so do the arguments of the functions and classes
-    in `keywords`. With `short`, names are as short as possible instead, for a small disk."""
+def rename_locals(units: Units, public: Collection[str], short: bool) -> None:
+    """A program may pass keywords to the `public` functions and classes, so their arguments keep
+    their names. With `short`, the other names are as short as possible, for a small disk."""
+    nodes = [node for tree in units.values() for node in ast.walk(tree)]
+    passed = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
+    functions = [each for tree in units.values() for each in _functions(tree)]
+    for function, name in functions:
+        if name in public and function.name != "__init__":  # a kernel may have a stand-in for it
+            passed |= {argument.arg for argument in scopes.arguments(function)}
+    for function, name in functions:
+        keywords = None if name in public else passed
+        _rename_locals(function, keywords, [] if short else _IN_ROM.split())
+
+
+def rename(units: Units, kept: Collection[str], short: bool) -> None:
+    """Rename the modules' variables, and the attributes that are not `kept`."""
     nodes = [node for tree in units.values() for node in ast.walk(tree)]
     supply = [] if short else _IN_ROM.split()
-    passed = {node.arg for node in nodes if isinstance(node, ast.keyword) and node.arg}
     attributes = _attribute_names(nodes, kept, supply)
     variables = _variable_names(nodes, supply)
-    functions = [each for tree in units.values() for each in _functions(tree, keywords)]
     for tree in units.values():
-        for node in tree.body:
-            if isinstance(node, ast.ClassDef):
-                _rename_members(node, attributes)
+        for statement in tree.body:
+            if isinstance(statement, ast.ClassDef):
+                _rename_members(statement, attributes)
     for node in [node for tree in units.values() for node in ast.walk(tree)]:
         if isinstance(node, ast.Attribute):
             node.attr = attributes.get(node.attr, node.attr)
@@ -58,24 +77,19 @@ def rename(units: Units, kept: Collection[str], keywords: Collection[str], short
             node.id = variables.get(node.id, node.id)
         elif isinstance(node, ast.alias | scopes.Definition):
             node.name = variables.get(node.name, node.name)
-    for function, is_public in functions:
-        _rename_locals(function, None if is_public else passed, supply)
     for tree in units.values() if supply else ():
         _hide_functions(tree, set(variables.values()), set(attributes.values()))
 
 
-def _functions(
-    tree: ast.Module, keywords: Collection[str]
-) -> Iterator[tuple[ast.FunctionDef, bool]]:
-    """The outermost functions, and whether a program may pass keywords to each."""
+def _functions(tree: ast.Module) -> Iterator[tuple[ast.FunctionDef, str]]:
+    """The outermost functions, each with the name by which it is called."""
     for node in scopes.statements(tree.body):
         if isinstance(node, ast.FunctionDef):
-            yield node, plain_name(node.name) in keywords
+            yield node, plain_name(node.name)
         elif isinstance(node, ast.ClassDef):
             for each in node.body:
                 if isinstance(each, ast.FunctionDef):
-                    name = plain_name(node.name) if each.name == "__init__" else each.name
-                    yield each, name in keywords
+                    yield each, plain_name(node.name) if each.name == "__init__" else each.name
 
 
 def _fresh(supply: Iterable[str], taken: Collection[str]) -> Iterator[str]:
@@ -114,16 +128,13 @@ def _class_names(owner: ast.ClassDef) -> list[ast.Name]:
 
 
 def _variable_names(nodes: list[ast.AST], supply: list[str]) -> dict[str, str]:
-    """A class keeps its name if it can, since error messages show it."""
+    """The class of each mode keeps its name, since a program's error messages show it."""
     uses = [node.id for node in nodes if isinstance(node, ast.Name)]
     uses += [node.name for node in nodes if isinstance(node, scopes.Definition | ast.alias)]
     taken = {*uses, *(node.arg for node in nodes if isinstance(node, ast.arg))}
     taken |= {node.asname for node in nodes if isinstance(node, ast.alias) and node.asname}
-    names = {}
-    for node in nodes:
-        if isinstance(node, ast.ClassDef) and plain_name(node.name) not in taken:
-            names[node.name] = plain_name(node.name)
-            taken.add(plain_name(node.name))
+    classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)]
+    names = {name: plain_name(name) for name in classes if plain_name(name)[1:].endswith("Encoder")}
     others = (name for name in uses if is_symbol(name) and name not in names)
     return names | _assign(others, _fresh(reversed(supply), taken))
 
@@ -148,7 +159,8 @@ def _rename_locals(
     kept = {"self", *(arguments if passed is None else passed)}
     held = arguments + [node.name for node in nodes if isinstance(node, ast.FunctionDef)]
     local = [node for node in nodes if isinstance(node, ast.Name) and node not in outer]
-    imports = [node for node in nodes if isinstance(node, ast.alias)]
+    imports = [a for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names]
+    kept |= scopes.bound(node for node in nodes if isinstance(node, ast.Import))
     others = [node.id for node in local] + [each.asname or each.name for each in imports]
     taken = kept | {node.id for node in outer}
     names = _assign((name for name in held if name not in kept), _fresh(supply, taken))
@@ -169,8 +181,8 @@ def _rename_locals(
 
 def _hide_functions(tree: ast.Module, variables: set[str], attributes: set[str]) -> None:
     """Call each renamed function `_`, so that no traceback claims to be in `acos`."""
-    classes = [(node, attributes) for node in tree.body if isinstance(node, ast.ClassDef)]
-    for owner, renamed in [(tree, variables), *classes]:
-        for at, node in enumerate(owner.body):
+    classes = [(node.body, attributes) for node in tree.body if isinstance(node, ast.ClassDef)]
+    for body, renamed in [(tree.body, variables), *classes]:
+        for at, node in enumerate(body):
             if isinstance(node, ast.FunctionDef) and node.name in renamed:
-                owner.body[at] = scopes.assigned(node, node.name)
+                body[at] = scopes.assigned(node, node.name)
