@@ -1,5 +1,5 @@
 """The encoder for a micro:bit v1: the stream mode, on a one-way link, holding only the plan.
-Other boards that have no room for even ../small get it too.
+Other boards get it too if they have no room for the small build of the library.
 
 A micro:bit compiles one module at a time in 9 KB of heap, and has the stack for five nested
 calls. That is why the modules are short, the hardest to compile come first, and nothing is
@@ -31,7 +31,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from micropython import const
 
-_BITS = const(2)  # places in a plan's words
+_VERSION = const(0)  # places in a plan's words
+_BITS = const(2)
 _SEED = const(4)
 _BASIS = const(5)
 _END = const(1)  # a frame's flags
@@ -46,6 +47,8 @@ class Encoder:
             from chainsketch_plan import PLAN
 
             plan = PLAN
+        if plan[_VERSION] != 1:
+            raise ValueError("unsupported profile")
         self.plan = plan
         self.link = Link(plan)
         self.last_key = 2 ** plan[_BITS] - 1

@@ -14,10 +14,16 @@ import time
 import tty
 from pathlib import Path
 
-from helpers.support import micropython, wait_until
+from chainsketch.boards import runtimes
+from helpers.support import wait_until
 
+HAS_RAW_REPL = (1, 27)  # the first release whose unix port does
 RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 BANNER = b'Type "help()" for more information.\r\n>>> '
+RUN_MAIN = """\
+try: exec(compile(open('main.py').read(), 'main.py', 'exec'))
+except BaseException as e: __import__('sys').print_exception(e)
+"""
 
 
 class PtyBoard:
@@ -36,10 +42,10 @@ class PtyBoard:
         settings[3] |= termios.ISIG | termios.NOFLSH
         settings[6][termios.VQUIT] = settings[6][termios.VSUSP] = b"\0"
         termios.tcsetattr(self._console, termios.TCSANOW, settings)
-        main = "try: exec(open('main.py').read())\nexcept BaseException as e: print(repr(e))"
-        arguments = ["-i", "-c", main] if not raw and (self.folder / "main.py").exists() else []
+        arguments = ["-i", "-c", RUN_MAIN] if not raw and (self.folder / "main.py").exists() else []
         process = subprocess.Popen(
-            **micropython(*arguments, library=self.folder / "lib", heap=self._heap),
+            [*runtimes.micropython(HAS_RAW_REPL), "-X", f"heapsize={self._heap}", *arguments],
+            env=os.environ | {"MICROPYPATH": f"{self.folder / 'lib'}:.frozen"},
             **dict.fromkeys(("stdin", "stdout", "stderr"), self._console),
             cwd=self.folder,
             start_new_session=True,
@@ -62,6 +68,16 @@ class PtyBoard:
     def _send(self, data):
         while data and select.select([], [self._host], [], 0.2)[1]:
             data = data[os.write(self._host, data) :]
+
+    def put(self, files):
+        for name, text in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(text)
+
+    def files(self):
+        """Each file's contents, by its path."""
+        paths = (path for path in self.folder.rglob("*") if path.is_file())
+        return {path.relative_to(self.folder).as_posix(): path.read_bytes() for path in paths}
 
     def press_reset(self):
         resets = self.hard_resets

@@ -15,7 +15,8 @@ from .repl import Repl
 from .room import counter_bytes
 
 _TIGHT_HEAP = 40 * 1024  # below this, a plan that cannot fit is refused before anything is changed
-_LEAN_BYTES = 20 * 1024  # of heap that the lean package needs beside its counters
+_LEAN_BYTES = 26 * 1024  # of heap that the lean package needs to start, beside its counters
+_FEWEST_BYTES = 1024  # of counters that are worth advising
 
 
 @dataclass(frozen=True)
@@ -70,15 +71,18 @@ class Choices:
         return cls.of(settings.plan, options | changes)
 
     def editions(self, device: str, firmware: Firmware) -> list[Edition]:
-        """Those to try, in order. Raises BoardError, before any change, if none can serve."""
+        """The editions to try, in order. Raises BoardError if the board can run none of them."""
         largest = Edition.largest_for(firmware)
         kernels = largest.kernels(firmware)
         lack = "no folders" if firmware.folder is None else f"{firmware.heap:,} bytes of heap"
         if self.kernel and self.kernel not in kernels:
-            raise BoardError(f"{device} cannot run the {self.kernel} kernel: use {kernels[0]}")
+            raise BoardError(
+                f"{device} cannot run the {self.kernel} kernel: "
+                f"leave out --kernel, or use --kernel {kernels[0]}"
+            )
         if largest is not Edition.PACKAGE and self.lean is False:
             raise BoardError(
-                f"the full encoder does not fit {device}, which has {lack}: leave out --no-lean"
+                f"the optional layers do not fit {device}, which has {lack}: leave out --no-lean"
             )
         is_basic = self.plan.words[0] == 1  # the plans that the micro:bit's encoder knows
         if largest is Edition.MICROBIT and not is_basic:
@@ -88,13 +92,12 @@ class Choices:
             )
         too_large = f"the library and the counters do not fit {device}, which has {lack}"
         if largest is Edition.MICROBIT and self.mode != "stream":
-            raise BoardError(f"{too_large}: flash with --mode stream, for a smaller encoder")
+            raise BoardError(f"{too_large}: flash with --mode stream")
         if largest is Edition.PACKAGE and self.mode == "window" and firmware.heap < _TIGHT_HEAP:
             most = firmware.heap - _LEAN_BYTES
             if counter_bytes(self.plan, self.counter_bits) > most:
-                raise BoardError(
-                    f"{too_large}: make a plan with --ram {most}, or flash with --mode stream"
-                )
+                smaller = f"make a plan with --ram {most}, or " if most >= _FEWEST_BYTES else ""
+                raise BoardError(f"{too_large}: {smaller}flash with --mode stream")
 
         editions = [largest]
         if self.mode == "stream" and self.kernel in (None, "portable") and self.lean is not False:

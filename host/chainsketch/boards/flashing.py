@@ -24,16 +24,16 @@ Progress = Callable[[int, int, str], object]
 """Called with the steps done in a stage, the steps in it, and its name."""
 
 _BEST_RELEASE = "1.28"  # the newest that the kernels are tested on
-_MOST_LOSSES = 2  # that no kernel is to blame for
+_MOST_LOSSES = 2  # times that the board may be lost while no kernel is being tested
 _LEAN = (
-    "the board has the lean encoder, without the optional layers: it resends frames at fixed "
-    "times, and reports a wake from deep sleep as a reset"
+    "the optional layers are left out (lean): the board resends frames at fixed times, cannot "
+    "save its state, and reports a wake from deep sleep as a reset"
 )
 _LIMITS = {
-    Edition.SMALL: "the board has the small encoder, a build of the library that holds no counters "
-    "and streams every mode: while no host listens, updates are dropped and counted",
-    Edition.MICROBIT: "the board has room only for the micro:bit's encoder, which has update and "
-    "flush, no options, and a one-way link: start listen first",
+    Edition.SMALL: "the board has the small build of the library, which holds no counters and "
+    "streams every update: while no host is listening, updates are dropped and counted",
+    Edition.MICROBIT: "the board has room only for the micro:bit's encoder, which has only update "
+    "and flush, and sends without acknowledgements: start listen before you reset the board",
 }
 
 
@@ -116,7 +116,8 @@ def flash(
 
 @dataclass
 class _Job:
-    """It starts again whenever the board is lost, and skips what is done or known to fail."""
+    """One run of `flash`. It starts again whenever the board is lost, and skips what is already
+    done or known to fail."""
 
     repl: Repl
     wanted: Choices | dict[str, Any]
@@ -182,7 +183,7 @@ class _Job:
             try:
                 return self._flash(firmware, edition, choices)
             except _NoRoomError as error:
-                self.failures, self.notes = {}, [f"a smaller encoder is used, because {error}"]
+                self.failures, self.notes = {}, [f"a smaller build was installed, because {error}"]
             self.repl.reset()
         return self._flash(firmware, smallest, choices)
 
@@ -210,7 +211,7 @@ class _Job:
         notes = [*self.failures.values(), *self.notes]
         if edition is not Edition.PACKAGE:
             notes.append(_LIMITS[edition])
-        elif started.lean:
+        elif started.is_lean:
             notes.append(_LEAN)
         if firmware.shortcoming and edition is Edition.PACKAGE and not choices.kernel:
             notes.append(firmware.shortcoming)
@@ -222,8 +223,9 @@ class _Job:
         self, room: Room, edition: Edition, choices: Choices
     ) -> tuple[dict[str, bytes], Started]:
         """Returns the library's files, and an encoder with the fastest kernel that works."""
+        usual = choices.mode, bool(choices.lean)
         while True:
-            contents = editions.files(edition, room.firmware, self.compiled)
+            contents = editions.files(edition, room.firmware, self.compiled, *usual)
             installing.install(
                 self.repl,
                 room.firmware,
@@ -232,11 +234,13 @@ class _Job:
             )
             if started := self._choose_kernel(room, edition, choices):
                 return contents, started
-            if contents == editions.files(edition, room.firmware, False):
+            if contents == editions.files(edition, room.firmware, False, *usual):
                 last = list(self.failures.values())[-1]
                 raise BoardError(f"{self.repl.device}: {last}")
             self.compiled, self.failures = False, {}
-            self.notes = ["the library is installed as source, since it fails here as .mpy files"]
+            self.notes = [
+                "the library is installed as source, because it fails on this board as .mpy files"
+            ]
             self.repl.reset()
 
     def _choose_kernel(self, room: Room, edition: Edition, choices: Choices) -> Started | None:
@@ -275,7 +279,7 @@ class _Job:
 
     def _test_link(self, choices: Choices, contents: dict[str, bytes]) -> int | None:
         """Returns the heap that the flashed encoder leaves, or None if it does not fit."""
-        self._show(0, 1, "testing the link")
+        self._show(0, 1, "testing the connection")
         start = time.monotonic()
         try:
             free = selftest.send_window(self.repl, choices.plan, choices.mode, choices.ack)
@@ -314,6 +318,5 @@ class _NoRoomError(BoardError):
 
 
 def _fault(kernel: str, what: str, cause: object) -> str:
-    return (
-        f"the {kernel} kernel {what} here ({cause}): try the official MicroPython {_BEST_RELEASE}"
-    )
+    return f"the {kernel} kernel {what} on this board ({cause}): "
+        f"try the official MicroPython {_BEST_RELEASE}"

@@ -40,7 +40,8 @@ class Inventory:
 
     @classmethod
     def of(cls, repl: Repl, firmware: Firmware) -> Inventory:
-        files, folders, foreign, releases = [], [], [], []
+        folders: list[str] = []
+        files, foreign, releases = [], [], []
         for top in sorted({"", firmware.folder or ""}):
             paths = [path for path in repl.listing(top) or () if _may_be_ours(path)]
             for package in _PACKAGES if firmware.folder is not None else ():

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from ..base import files
 from ..errors import BoardError, FileError, InputError, reason
-from . import compiling, library
+from . import building, compiling, library
 from .repl import Repl
 
 MAIN = "main.py"
 
 _MAX_BYTES = 2**20
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"  # which MicroPython cannot read
-_RESERVED = re.compile(r"(lib/)?chainsketch(_plan)?(\.py|\.mpy|/.*)")
+_RESERVED_FOLDERS = (f"{library.PACKAGE}/", f"{library.NATIVE_PACKAGE}/")
 # A program that is too large to compile gives a MemoryError with no traceback.
 _TRACEBACK = re.compile(
     r"Traceback \(most recent call last\):\n(?:  .*\n)*.+(?=\n)|^MemoryError:.*(?=\n)", re.MULTILINE
@@ -42,13 +42,22 @@ def load(main: files.PathLike | None, helpers: Iterable[files.PathLike]) -> dict
         for name, path in _expand(Path(helper)):
             if name == MAIN:
                 raise InputError(f"{path} would replace the board's program: give it to --main")
-            if _RESERVED.fullmatch(name):
+            if _is_reserved(name):
                 raise InputError(f"{path} has the name of one of the library's files: rename it")
             if paths.setdefault(name, path) != path:
                 raise InputError(f"{paths[name]} and {path} would both be installed as {name}")
     if main is not None:
         paths[MAIN] = Path(main)  # last, so that it never runs without its helpers
     return {name: _read(path, name.endswith(".py")) for name, path in paths.items()}
+
+
+def _is_reserved(name: str) -> bool:
+    """Whether a file would replace one of the library's modules, or be imported in its place."""
+    module = re.sub(r"\.mpy$", ".py", name.removeprefix("lib/"))
+    if not module.startswith(library.PACKAGE):
+        return False
+    ours = {library.PLAN_MODULE, *building.paths(), *library.microbit_modules()}
+    return module in ours or module.startswith(_RESERVED_FOLDERS)
 
 
 def _expand(path: Path) -> Iterator[tuple[str, Path]]:

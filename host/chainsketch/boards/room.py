@@ -14,6 +14,7 @@ from .firmware import Firmware
 from .repl import CodeError, Repl
 
 _MOST_NEEDED = 4096  # bytes of heap, for a small program
+_FACTS = "e.kernel.name, list(e.notes), e.lean"
 _REPORT = "import gc\ngc.collect()\nprint((gc.mem_free(), {}))"
 
 
@@ -23,6 +24,8 @@ class Started(NamedTuple):
     """Why the library skipped faster kernels."""
     lean: bool | None
     """The option that it was given."""
+    is_lean: bool
+    """Whether the optional layers were left out, which the library may decide by itself."""
 
 
 def counter_bytes(plan: Plan, counter_bits: int | None) -> int:
@@ -48,18 +51,18 @@ class Room:
         return first
 
     def _start(self, plan: Plan, mode: str, kernel: str, lean: bool | None) -> Started | None:
-        facts = "'portable', []" if mode == library.MICROBIT else "e.kernel.name, list(e.notes)"
+        facts = "'portable', [], True" if mode == library.MICROBIT else _FACTS
         options = {"fastest": kernel, "lean": lean, "counter_bits": self.counter_bits}
         self.repl.reset()
         try:
             code = selftest.start_code(plan, mode, **options) + _REPORT.format(facts)
-            free, used, notes = self.repl.value(code)
+            free, used, notes, is_lean = self.repl.value(code)
         except CodeError as error:
             if selftest.lacks_room(error):
                 return None
             raise
         enough = free >= min(self.firmware.heap // 10, _MOST_NEEDED)
-        return Started(used, notes, lean) if enough else None
+        return Started(used, notes, lean, is_lean) if enough else None
 
     def refusal(self, plan: Plan, mode: str, kernel: str) -> BoardError:
         fixes = self._advice(plan, mode, kernel)

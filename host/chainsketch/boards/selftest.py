@@ -175,9 +175,9 @@ def send_window(repl: Repl, plan: Plan, mode: str, ack: bool) -> int | None:
         host.hear(output)
     free, taken = output.split()[-2:]
     if host.frames and taken != b"True":
-        raise LinkError("the board reads no acknowledgement from it")
+        raise LinkError("the board receives no acknowledgements")
     if host.whole_window(plan) != expected:
-        raise LinkError("the board's window did not come whole")
+        raise LinkError("the test window did not arrive complete")
     return int(free)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import itertools
+import math
 import re
 import struct
 import threading
@@ -61,11 +62,23 @@ class _Buffered:
     def __init__(self, port: serial.Serial) -> None:
         self._port, self._held = port, bytearray()
         self.write = port.write
+        self._deadline = math.inf
+
+    @contextlib.contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Make reads fail after this time. mpremote's own limits need the board to fall silent."""
+        self._deadline = time.monotonic() + seconds
+        try:
+            yield
+        finally:
+            self._deadline = math.inf
 
     def inWaiting(self) -> int:  # as mpremote spells it
         return len(self._held) or self._port.in_waiting
 
     def read(self, count: int) -> bytes:
+        if time.monotonic() > self._deadline:
+            raise TransportError("the board keeps sending")
         if len(self._held) < count:
             self._held += self._port.read(max(count - len(self._held), self._port.in_waiting))
         data = bytes(self._held[:count])
@@ -112,7 +125,10 @@ class Terminal:
             self._serial.timeout = 0.1
             self._input.read(self._input.inWaiting())
             self._serial.write(_CTRL_C)
-            reply = self._transport.read_until(1, _PROMPT, timeout_overall=1)
+            with self._input.within(1):
+                reply = self._transport.read_until(1, _PROMPT)
+        except TransportError:
+            return True
         except OSError as error:
             raise LostError(self.device, reason(error)) from None
         return bool(reply.strip() != _PROMPT.strip())
@@ -136,13 +152,14 @@ class Terminal:
             raise LostError(self.device, "it has stopped answering", silent=True)
         raise BoardError(
             f"no MicroPython answers on {self.device}: install its firmware from "
-            "micropython.org/download or, if it is there, reset the board and try again"
+            "micropython.org/download. If it is installed, reset the board and try again, and "
+            "check that its program does not catch KeyboardInterrupt"
         )
 
     def _enter(self, seconds: float) -> bool:
         try:
             self._serial.timeout = 0.5
-            with _silenced():
+            with _silenced(), self._input.within(3 * seconds):  # for its three steps
                 self._transport.enter_raw_repl(timeout_overall=seconds)
             if self.pasting:
                 self._transport.exit_raw_repl()

@@ -76,12 +76,12 @@ def _flash(plan: Plan | None, device: str, settings: dict[str, Any]) -> None:
     except ProgramError as error:
         say(*error.traceback.splitlines())
         raise
-    window = "an acknowledged window" if done.acknowledged else "a window"
+    window = "was received and acknowledged" if done.acknowledged else "was received"
     show(
         [
-            f"{device}: flashed{'' if plan else ', and its plan is kept'}; the {done.kernel} "
-            f"kernel passed {done.vectors} test vectors, the link carried {window}, and "
-            f"{done.free_heap:,} bytes of heap are left"
+            f"{device}: flashed{'' if plan else ', keeping its plan'}; the {done.kernel} "
+            f"kernel passed {done.vectors} test vectors, a test window {window}, and "
+            f"{done.free_heap:,} bytes of heap are free"
         ]
     )
     say(*done.notes)
