@@ -318,5 +318,7 @@ class _NoRoomError(BoardError):
 
 
 def _fault(kernel: str, what: str, cause: object) -> str:
-    return f"the {kernel} kernel {what} on this board ({cause}): "
+    return (
+        f"the {kernel} kernel {what} on this board ({cause}): "
         f"try the official MicroPython {_BEST_RELEASE}"
+    )
