@@ -6,7 +6,6 @@ CHAINSKETCH_MICROPYTHONS names further executables to test, separated as in PATH
 import ast
 import dataclasses
 import functools
-import itertools
 import os
 import shutil
 import subprocess
@@ -27,6 +26,8 @@ VARIABLE = "CHAINSKETCH_MICROPYTHONS"
 SECONDS = 600
 MOST_HELD = 2**17  # bytes of counters
 SMALL_HEAP = 17 * 1024
+# mip installs source, which the board compiles, and flash installs what mpy-cross has compiled.
+INSTALLED = [("flash", kernel) for kernel in library.KERNELS] + [("mip", "viper")]
 PROBE = """\
 import sys
 try:
@@ -39,14 +40,14 @@ print('facts', (has_viper, sys.implementation.version[:2], getattr(sys.implement
 
 
 class Executable:
-    """A MicroPython that takes a script's path, and finds modules through MICROPYPATH."""
+    """A MicroPython that has the unix port's command line, and its MICROPYPATH."""
 
     def __init__(self, name):
         self.path = os.path.abspath(shutil.which(name) or name)
 
     def run(self, folder, module, seconds):
         done = subprocess.run(
-            [self.path, folder / f"{module}.py"],
+            [self.path, "-X", "heapsize=400K", folder / f"{module}.py"],
             env=os.environ | {"MICROPYPATH": f"{folder}:.frozen"},
             input=b"",
             stdout=subprocess.PIPE,
@@ -84,36 +85,33 @@ def facts(target):
     return firmware, [name for name in firmware.kernels if name != "viper" or version >= (1, 20)]
 
 
-@functools.cache
-def signals():
-    """The vectors, and then batches that repeat more keys than a fast kernel's cache holds."""
-    found = []
+def vector_signals():
     for case in vectors.cases("sketches.json") + vectors.cases("proved.json"):
         plan = Plan.from_words(case["plan"])
         counters = np.zeros((plan.rows, plan.width), np.int64)
         for row, numbers in case["counters"].items():
             counters[int(row)] = numbers
         keys, values = ([each[field] for each in case["updates"]] for field in ("key", "value"))
-        found.append((case["name"], keys, values, Sketch.from_counters(plan, counters)))
-    for plan in (Plan(29, 4), Plan(48, 4), Plan(24, 4, profile="exact")):
+        yield case["name"], keys, values, Sketch.from_counters(plan, counters)
+
+
+def long_signals():
+    """Batches that repeat more keys than a fast kernel's cache holds."""
+    for bits, profile in ((29, "compact"), (48, "compact"), (24, "exact"), (32, "powersum")):
+        plan = Plan(bits, 4, profile=profile)
         keys, values = sparse(1, plan.bits, 70)
         keys, values = 2 * keys.tolist(), 2 * (values % 201 - 100).tolist()
-        found.append((f"a batch for {plan}", keys, values, sketch_of(plan, keys, values)))
-    return found
+        yield f"a batch for {plan}", keys, values, sketch_of(plan, keys, values)
 
 
 def ways(plan):
-    """The options of each encoder that is to make a sketch with this plan."""
-    yield {"mode": "stream"}
-    if plan.profile == "uniform":
-        return
-    if plan.device_bytes > MOST_HELD:
-        yield {"mode": "scan", "rows": 2000}
-        return
-    yield {"mode": "window"}
-    yield {"mode": "scan", "rows": plan.rows // 2 + 1}
-    if not plan.modulus:
-        yield {"mode": "window", "counter_bits": 16}
+    """The options of each encoder that can make a sketch with this plan."""
+    found = [{"mode": "stream"}]
+    if plan.profile != "uniform" and plan.device_bytes <= MOST_HELD:
+        found += [{"mode": "window"}, {"mode": "scan", "rows": plan.rows // 2 + 1}]
+        if not plan.modulus:
+            found.append({"mode": "window", "counter_bits": 16})
+    return found
 
 
 def install(files):
@@ -123,34 +121,35 @@ def install(files):
     return Path("disk").absolute()
 
 
-def check_vectors(target, folder, asked, expected_kernel, most_ways=None):
-    cases, expected = [], []
-    for name, keys, values, sketch in signals():
-        portable_only = sketch.plan.profile == "uniform"
-        if portable_only and asked not in (None, "portable"):
-            continue
-        for options in itertools.islice(ways(sketch.plan), most_ways):
-            cases.append((sketch.plan.words, keys, values, options))
-            kernel = "portable" if portable_only else expected_kernel
-            expected.append((f"{name}, {options}, {kernel} kernel", kernel, sketch))
+def check_vectors(target, folder, asked, expected_kernel, turn):
+    """Making an encoder is slow under emulation. So the vectors take the ways in rotation, from the
+    one numbered `turn`. If that is None, all are streamed."""
+    signals = []
+    for number, (name, keys, values, sketch) in enumerate(vector_signals()):
+        options = ways(sketch.plan)
+        if expected_kernel == "portable" or sketch.plan.profile != "uniform":
+            way = 0 if turn is None else (turn + number) % len(options)
+            signals.append((name, keys, values, sketch, options[way]))
+    if expected_kernel != "portable":
+        signals += [(*each, {"mode": "window"}) for each in long_signals()]
+    cases = [(sketch.plan.words, keys, values, way) for _, keys, values, sketch, way in signals]
     shutil.copy(BOARD / "kernel_vectors.py", folder)
     (folder / "cases.py").write_text(f"KERNEL = {asked!r}\nCASES = {cases!r}\n")
 
     found, tail = lines(target, folder, "kernel_vectors", "case ")
-    for line, (name, kernel, sketch) in zip(found, expected, strict=False):
+    for line, (name, _, _, sketch, way) in zip(found, signals, strict=False):
         *writes, used = line.split("\t")
-        assert used.split()[:1] == [kernel], f"{name}: {used}: {tail}"
+        assert used.split()[:1] == [expected_kernel], f"{name}, {way}: {used}: {tail}"
         windows = wire.windows(b"".join(map(ast.literal_eval, writes)))
-        assert [window.sketch for window in windows] == [sketch, sketch], name
-    assert len(found) == len(expected), tail
+        assert [window.sketch for window in windows] == [sketch, sketch], f"{name}, {way}"
+    assert len(found) == len(signals), tail
 
 
 each_target = pytest.mark.parametrize("target", list(targets()))
 
 
 @each_target
-@pytest.mark.parametrize("installer", ["mip", "flash"])
-@pytest.mark.parametrize("kernel", library.KERNELS)
+@pytest.mark.parametrize(("installer", "kernel"), INSTALLED)
 def test_each_kernel_passes_the_vectors(target, installer, kernel):
     """The fastest is not asked for by name, so this also tests that the library picks it."""
     firmware, kernels = facts(target)
@@ -161,14 +160,15 @@ def test_each_kernel_passes_the_vectors(target, installer, kernel):
         folder = shutil.copytree(ROOT / "device" / "lib", Path("disk").absolute())
     else:
         folder = install(editions.files(editions.Edition.PACKAGE, firmware))
-    check_vectors(target, folder, None if kernel == kernels[0] else kernel, kernel)
+    asked = None if kernel == kernels[0] else kernel
+    check_vectors(target, folder, asked, kernel, turn=INSTALLED.index((installer, kernel)))
 
 
 @each_target
 def test_the_edition_for_small_boards_passes_the_vectors(target):
     firmware = dataclasses.replace(facts(target)[0], heap=SMALL_HEAP)
     folder = install(editions.files(editions.Edition.SMALL, firmware))
-    check_vectors(target, folder, None, "portable", most_ways=1)
+    check_vectors(target, folder, None, "portable", turn=None)
 
 
 @each_target
