@@ -74,6 +74,13 @@ def check_the_fast_update_takes_every_form_of_key(layout):
     assert kernel.settle() == other.settle() and bank == expected
 
 
+def check_a_bool_is_a_key(layout):
+    for module in (viper, portable):
+        kernel, keys = module.create(layout, 32), key_array(layout, (7, 7))
+        assert kernel.store_key(keys, 0, True) and kernel.store_key(keys, 1, False)
+        assert list(keys) == [1, 0]
+
+
 def check_unusual_calls_go_to_the_slow_update(layout):
     gate = array("i", (OPEN, 0, 0, 0))
     kernel, bank, update, _ = with_fast_paths(layout, gate)
@@ -152,6 +159,7 @@ for words in PLANS:
         check_large_values_never_wrap_a_counter(each, 32, False)
     check_the_fast_update_takes_every_form_of_key(each)
     check_unusual_calls_go_to_the_slow_update(each)
+    check_a_bool_is_a_key(each)
     check_batches_are_validated(each)
     check_nothing_allocates(each)
 check_large_values_never_wrap_a_counter(Layout(PLANS[1]), 16, False)

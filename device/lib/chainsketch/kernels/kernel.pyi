@@ -22,8 +22,8 @@ class Kernel(Protocol):
         update. The caller settles first."""
 
     def store_key(self, keys: array[int], at: int, key: object) -> bool:
-        """Put an integer, or 1 to 8 big-endian bytes, in `keys[at]`. False if it is no key of the
-        plan. This is safe in a hard interrupt, even in the middle of another method."""
+        """Put an integer, a bool, or 1 to 8 big-endian bytes, in `keys[at]`. False if it is no key
+        of the plan. This is safe in a hard interrupt, even in the middle of another method."""
 
     def accepts(self, keys: object, values: object, start: int, stop: int) -> bool:
         """Whether this batch is in range, and in a form that `add` takes as it is."""

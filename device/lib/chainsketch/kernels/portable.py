@@ -22,6 +22,7 @@ _UNIFORM = const(4)
 
 P = 0x7FFFFFFF
 WORD = 0xFFFFFFFF
+_INTEGERS = (int, bool)  # in MicroPython, a bool is not an int
 _BYTES = (bytes, bytearray, memoryview)
 
 
@@ -71,7 +72,7 @@ class PortableKernel:
         self.bank, self.first, self.end, self.wraps = bank, first, end, wraps
 
     def store_key(self, keys: "array[int]", at: int, key: object) -> bool:
-        if isinstance(key, int) and 0 <= key <= self.mask:
+        if isinstance(key, _INTEGERS) and 0 <= key <= self.mask:
             keys[at] = key
             return True
         if not (isinstance(key, _BYTES) and 0 < len(key) <= 8):

@@ -69,6 +69,7 @@ _QUIET_FROM = const(1)  # its other words
 _QUIET_MS = const(2)
 _ALL_SENT = const(3)
 
+_INTEGERS = (int, bool)
 _BYTES = (bytes, bytearray, memoryview)
 _NO_KEYS = (array("i"), array("q"))
 
@@ -226,12 +227,10 @@ class ViperKernel:
         self.wait = 0  # updates until the room may be measured again
 
     def store_key(self, keys: "array[int]", at: int, key: "Any") -> bool:
-        if type(key) is not int:
-            return type(key) in _BYTES and _store_bytes(len(key), key, self.state, keys, at)
-        if 0 <= key <= self.last_key:
+        if type(key) in _INTEGERS and 0 <= key <= self.last_key:
             keys[at] = key
             return True
-        return False
+        return type(key) in _BYTES and _store_bytes(len(key), key, self.state, keys, at)
 
     def accepts(self, keys: object, values: object, start: int, stop: int) -> bool:
         """An array does not tell its type. But arrays refuse to be compared if their items differ
