@@ -47,8 +47,7 @@ class Encoder:
             from chainsketch_plan import PLAN
 
             plan = PLAN
-        if plan[_VERSION] != 1:
-            raise ValueError("unsupported profile")
+        assert plan[_VERSION] == 1  # not powersum or uniform. A message would not fit the heap
         self.plan = plan
         self.link = Link(plan)
         self.last_key = 2 ** plan[_BITS] - 1

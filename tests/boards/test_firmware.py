@@ -97,6 +97,6 @@ while not e.flush(last=True):
 """)
     with emulators.pico(PICO) as port:
         done = flash(plan, port, kernel=kernel, lean=lean, main="main.py")
-        assert done.kernel == (kernel or "thumb") and ("lean" in done.notes[0]) == bool(lean)
+        assert done.kernel == (kernel or "native") and ("(lean)" in done.notes[0]) == bool(lean)
         window = whole_window(port, 600)
     assert window.sketch == sketch_of(plan, [2**32 - 1, 2**31 - 1, 0, 5, 9], [-7, 2**30, 1, -6, 1])

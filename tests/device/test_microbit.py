@@ -74,6 +74,11 @@ assert raises(ValueError, e.update, 1) and e.flush()
     assert sent == [sketch_of(PLAN, 2**16 - 1), sketch_of(PLAN, 3, -2)]
 
 
+def test_a_plan_of_a_later_profile_is_refused():
+    words = Plan(16, 2, profile="powersum").words
+    assert output(PLAN, f"assert raises(AssertionError, chainsketch.Encoder, {words})") == b""
+
+
 def test_an_interrupted_update_is_reported():
     code = """
 def interrupt(word): raise KeyboardInterrupt
