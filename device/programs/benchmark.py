@@ -27,13 +27,15 @@ class Host(chainsketch.Link):
     """A link that keeps each frame, so that no wire is timed. If asked, it acknowledges each at
     once, except for a window's last frame, whose identity is not its CRC."""
 
+    usual_frame = 512  # as on the console
+
     def __init__(self) -> None:
-        self.frames: list[bytearray] = []
+        self.frames: list[bytes] = []
         self._answer, self._read = b"", 0
 
     def send(self, frame: bytearray, size: int) -> bool:
-        self.frames.append(frame[:size])
-        self._answer, self._read = b"#" + hexlify(frame[size - 6 : size - 1]), 0
+        self.frames.append(bytes(memoryview(frame)[:size]))
+        self._answer, self._read = b"#" + hexlify(self.frames[-1][-6:-1]), 0
         return True
 
     def receive(self) -> int:

@@ -40,7 +40,7 @@ _ROOM_FOR_FAST_KERNEL = const(24576)
 _SPARE_SHARE = const(3)  # a second bank may take a third of the free heap
 _FRAME_SHARE = const(16)
 _ENDING_BYTES = const(38)  # at most: a frame's last words, but for two row numbers, and its seal
-_SMALL_FRAME = const(256)  # with less room than this for records, rows are split to fill it
+_SMALL_FRAME = const(256)  # with less room than this for records, rows are always split
 _MARK = const(0xFF)
 
 
@@ -202,8 +202,10 @@ def _size_frame(frame: Frame, layout: Layout, link: "Link", options: Options) ->
     room = size - ending - frame.start
     if streams and room < least:
         raise ValueError("an update does not fit the link's frames: use the window mode")
-    if not streams and room < max(2 * least, _SMALL_FRAME):
-        least = 2 * WORD_BYTES + layout.width  # rows are split, and one word is sure to fit
+    # Rows are split to fill a frame, except on a one-way link, where a lost frame would then spoil
+    # a row of its neighbour's too.
+    if not streams and (options.ack or room < max(2 * least, _SMALL_FRAME)):
+        least = 2 * WORD_BYTES + layout.width  # one word is sure to fit
     if options.counter_bits == 16:
         room -= WORD_BYTES * layout.trials
     if room < least and not streams:

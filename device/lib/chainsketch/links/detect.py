@@ -3,6 +3,8 @@
 import os
 import sys
 
+from micropython import const
+
 from .stream import StreamLink, is_ready, watch
 
 TYPE_CHECKING = False
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
     from .protocol import Stream
 
 _TINY_USB = ("rp2", "samd", "mimxrt", "esp32", "nrf", "alif", "renesas-ra")
+_CONSOLE_FRAME = const(512)  # small, since a console's round trips are short and its writes block
 
 
 def console_link(ack: bool, lean: bool) -> StreamLink:
@@ -22,10 +25,13 @@ def console_link(ack: bool, lean: bool) -> StreamLink:
     writer: Stream = sys.stdout.buffer
     reader: Stream | None = sys.stdin.buffer if ack else None
     if lean:
-        return StreamLink(writer, reader)
-    from .console import ConsoleLink
+        link = StreamLink(writer, reader)
+    else:
+        from .console import ConsoleLink
 
-    return ConsoleLink(writer, reader, sys.platform in _TINY_USB)
+        link = ConsoleLink(writer, reader, sys.platform in _TINY_USB)
+    link.usual_frame = _CONSOLE_FRAME
+    return link
 
 
 def _microbit_link(ack: bool) -> StreamLink:
