@@ -126,6 +126,13 @@ e.flush()
 
 
 @each_kernel
+def test_a_value_may_be_a_bool_and_a_period_a_float(kernel):
+    code = "e.update(1, True); e.poll(); e.update(1, True); e.update(2, False); e.flush()"
+    (window,) = run(code, kernel=kernel, period_ms=1e6)
+    assert window.sketch == sketch_of(PLAN, 1, 2)
+
+
+@each_kernel
 @pytest.mark.parametrize("options", [{"banks": 1}, {"banks": 2}, {"mode": "scan"}], ids=str)
 def test_16_bit_counters_give_the_identical_sketch(kernel, options):
     keys = [7, 8, 7, 9] * 12

@@ -1,5 +1,7 @@
 """Boards that sleep, with and without a saved state, and boots that draw one id."""
 
+import random
+
 import pytest
 
 from chainsketch import Plan
@@ -144,6 +146,21 @@ def test_held_windows_are_merged_before_any_is_given_up(chips, plan):
     assert any(bench.flush() for _ in range(3)) and bench.host.losses == []
     assert bench.host.total == sketch_of(plan, KEYS, [5] * len(KEYS))
     assert sum(window.duration for window in bench.host.windows) > 180
+
+
+def test_2048_bytes_hold_many_missed_wakes_of_widely_spread_keys(chips):
+    plan, chance = Plan(12, 8), random.Random(1)
+    bench, state, keys = Bench(chips, plan), b"", []
+    bench.host.away_until = FOR_EVER
+    for _ in range(20):
+        bench.boot(WAKE, state=state, woke=False, timeout_ms=10)
+        keys += [chance.randrange(4096) for _ in range(100)]
+        assert bench.update(keys[-100:], [1] * 100) and not bench.flush()
+        state = bench.save(2048)
+    bench.host.away_until = 0
+    bench.boot(WAKE, state=state)
+    assert any(bench.flush() for _ in range(3)) and bench.host.losses == []
+    assert bench.host.total == sketch_of(plan, keys)
 
 
 def test_banks_that_would_overflow_are_not_merged(chips):

@@ -222,10 +222,11 @@ class Encoder:
                 self.flags |= LATE
             self.due = self.due or not self.last
 
-    def _check(self, key: object, value: object) -> None:
+    def _check(self, key: object, value: int) -> None:
         if not self.kernel.store_key(self._keys, len(self._values), key):
             raise ValueError("key out of range")
-        if not (isinstance(value, int) and self.least_value <= value <= 0x7FFFFFFF):
+        is_integer = isinstance(value, int) or value is True or value is False
+        if not (is_integer and self.least_value <= value <= 0x7FFFFFFF):
             raise ValueError("value out of range")
 
     def _take(self, keys: "Any", values: "Any", start: int, stop: int, single: bool) -> bool:

@@ -32,7 +32,7 @@ class Options:
         self.kernel, self.fastest, self.counter_bits = kernel, fastest, counter_bits
         self.link, self.ack, self.board, self.timed = link, ack, board, timed
         self.timeout_ms, self.retry_ms = timeout_ms, retry_ms
-        self.period_ms, self.queue, self.lean = period_ms, queue, lean
+        self.period_ms, self.queue, self.lean = int(period_ms), queue, lean
         self.state, self.woke, self.slept_ms = state, woke, slept_ms
         self.notes: list[str] = []  # why faster kernels were skipped
 

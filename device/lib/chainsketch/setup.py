@@ -271,3 +271,7 @@ def _add_extras(encoder: "Encoder", layout: Layout, options: Options) -> None:
         from .state import resume
 
         resume(encoder, options.state, options.slept_ms)
+    # A frame that the host may have received cannot be merged with later windows. So a program that
+    # saves its state starts each wake with an empty frame, and holds only that if the host is away.
+    if options.state is not None and options.ack and not encoder.sender.held:
+        encoder.sender.resting = True
