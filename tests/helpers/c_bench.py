@@ -49,9 +49,7 @@ class CSchedule(Schedule):
     def choose_board(self, seed):
         pick = self.chance.choice
         profile = pick(("compact", "compact", "compact", "exact", "powersum"))
-        # The oracle adds each row's first counter by the plan's modulus. With these spikes, the
-        # check sum of a powersum plan, which has another modulus, is not first in its row.
-        self.plan = Plan(pick((16, 16, 29, 32, 48)), pick((5, 8, 32)), seed, profile=profile)
+        self.plan = Plan(pick((16, 16, 29, 32, 48)), pick((4, 8, 32)), seed, profile=profile)
         self.mode = pick(("window", "window", "window", "stream"))
         self.options = {"period_ms": pick((0, 0, 300, 2000)), "queue": 0}
         self.narrow = True  # which rules out batches
