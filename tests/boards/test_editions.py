@@ -157,6 +157,11 @@ link.close()
     assert [each.sketch for each in events if isinstance(each, Window)] == [sketch_of(plan, 7)]
 
 
+def test_micropython_1_19_gets_source():
+    paths = editions.files(Edition.PACKAGE, Firmware(True, 228_000, "", 0x406))
+    assert {Path(path).suffix for path in paths} == {".py"}
+
+
 def test_uninstall_knows_every_file_of_every_build():
     built = {path for build in BUILDS.values() for path in editions.files(*build)}
     assert {path.replace(".mpy", ".py") for path in built} <= building.paths()

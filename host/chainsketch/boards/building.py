@@ -40,7 +40,7 @@ _SMALL_EXTRAS = ("queue", "basis", "text", "kernels.portable_")
 _SMALL_KNOWN = {"options.mode": "stream", "options.lean": True, "options.counter_bits": 32}
 _SMALL_BODIES = {
     "_counting_encoder": "pass",
-    "_try_fast": "notes.append('this board has only the portable kernel')",
+    "_try_fast": "notes[:] = ['this board has only the portable kernel']",
     "_choose_layers": "if options.state is not None or options.woke is not None: "
     "raise ValueError('a lean encoder takes no state or woke')",
     "PortableKernel.add": "pass",

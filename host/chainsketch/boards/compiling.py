@@ -12,11 +12,12 @@ from .firmware import Firmware
 
 _MACHINE_CODE = "@micropython."
 _NO_VERSION = (-1, -1)
+_OLDEST_FORMAT = (6, 1)  # MicroPython 1.20. 1.19 skips `finally` blocks in a newer compiler's code
 _ASSEMBLERS = {b".asm_xtensa": "xtensawin", b".asm_rv32": "rv32imc"}
 
 
 def can_compile_for(firmware: Firmware) -> bool:
-    return firmware.mpy_version[0] == _version()[0]
+    return firmware.mpy_version[0] == _version()[0] and firmware.mpy_version >= _OLDEST_FORMAT
 
 
 def compiled(module: str, text: str, firmware: Firmware) -> bytes | None:

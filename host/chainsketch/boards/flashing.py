@@ -182,8 +182,9 @@ class _Job:
         for edition in larger:
             try:
                 return self._flash(firmware, edition, choices)
-            except _NoRoomError as error:
-                self.failures, self.notes = {}, [f"a smaller build was installed, because {error}"]
+            except _NoRoomError:
+                note = f"the larger build does not fit in {firmware.heap:,} bytes of heap"
+                self.failures, self.notes = {}, [note]
             self.repl.reset()
         return self._flash(firmware, smallest, choices)
 

@@ -67,10 +67,10 @@ class Room:
     def refusal(self, plan: Plan, mode: str, kernel: str) -> BoardError:
         fixes = self._advice(plan, mode, kernel)
         shown = "stream" if mode == library.MICROBIT else mode
+        size = f" ({counter_bytes(plan, self.counter_bits):,} bytes of counters)"
         return BoardError(
-            f"the plan ({counter_bytes(plan, self.counter_bits):,} bytes of counters) and the "
-            f"library do not fit the {self.firmware.heap:,} bytes free on {self.repl.device} in "
-            f"{shown} mode: "
+            f"the plan{size if mode == 'window' else ''} and the library do not fit the "
+            f"{self.firmware.heap:,} bytes free on {self.repl.device} in {shown} mode: "
             + (", or ".join(fixes) or "use fewer bits or trials, or a board with more RAM")
         )
 
