@@ -30,8 +30,10 @@ _OVERLAYS = {
     "layout": ("layout",),
     "board": ("board", "links.detect", "kernels"),
 }
-_LATE_UNITS = ("a", "b")
+_LATE_UNITS = ("a", "b")  # the small build's methods that are loaded after set-up
 
+# The small build: its merged modules, its others, the options that are fixed in it, and new bodies
+# for functions that only its missing parts need.
 _SMALL_MERGED = {
     "": (*_MERGED[""], "modes.stream", "kernels.portable"),
     "setup": (*_MERGED["setup"], "board"),
@@ -53,7 +55,7 @@ _EXPORTED = {
     f"{_ROOT}.link": ("Link",),
     f"{_ROOT}.mqtt": ("MqttLink",),
 }
-_ALIASES = {f"{_ROOT}/link.py": "from . import Link\n"}
+_ALIASES = {f"{_ROOT}/link.py": "from . import Link\n"}  # for a module that has been merged
 _CALLS = "Encoder Options MqttLink key update update_many poll flush scan save put close"
 _ATTRIBUTES = "queue last_key kernel name notes lean error"
 # Attributes of the firmware's objects that the library's own objects might also have.
@@ -65,6 +67,8 @@ setblocking settimeout sort split strip unregister values verify_mode check_host
 
 
 class Recipe(NamedTuple):
+    """What a build is for."""
+
     kernels: tuple[str, ...] = library.KERNELS
     small: bool = False
     """It has no folders, and only what the stream mode and the portable kernel need."""

@@ -9,5 +9,6 @@
 | `renaming` | Replaces internal names by names that the firmware already holds |
 | `cutting` | Cuts a module's source into pieces that a board compiles one at a time |
 
-They work on syntax trees, and rely on the library computing no name of a module or an attribute.
+They work on syntax trees. So the library must not compute the name of one of its own modules or
+attributes, or use `global` or `super()`.
 """
