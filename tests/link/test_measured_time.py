@@ -182,6 +182,26 @@ def test_a_board_whose_ticks_keep_stopping_is_followed_after_three_windows(host)
     for number in range(8):
         host.receive(10 * number, timed(number))
     assert host.ends[3:] == [30, 40, 50, 60, 70]
+    assert [seconds(each.ended) for each in stored("run.db")] == [0, None, None, *host.ends[3:]]
+
+
+def test_ticks_that_stop_for_long_never_give_an_early_time(host):
+    for number in range(6):
+        host.receive(100 * number, timed(number))
+    assert host.ends == [0, None, None, 300, 400, 500]
+
+
+def test_a_sleep_that_was_reported_too_short_does_not_move_the_windows_after_it(host):
+    for number, now in enumerate([60, 86_400, 86_460, 86_520]):
+        host.receive(now, timed(number, length=60_000))
+    assert host.ends == [60, None, 86_460, 86_520]
+
+
+def test_a_long_backlog_on_a_port_that_was_being_read_has_no_times(host):
+    host.receive(1, timed(0))
+    host.receive(61, b"".join(timed(number) for number in range(1, 61)))
+    host.receive(62, timed(61))
+    assert host.ends == [1, *[None] * 60, 62]
 
 
 def test_drift_over_a_long_outage_does_not_move_a_held_window(host):

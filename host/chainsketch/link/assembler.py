@@ -39,8 +39,8 @@ _LATE = (
     "use a faster link or --baud, a longer period_ms or a smaller plan, or call poll more often"
 )
 _DELAYED = (
-    "sent frames that were delayed on the way, or replayed, so it is not known when some of its "
-    "windows were measured"
+    "sent frames that were delayed or replayed, or its clock stopped, so it is not known when "
+    "some of its windows were measured"
 )
 _NEW_PLAN = "has a new plan: its new windows cannot be added to its earlier ones"
 _TWO_LINKS = f"is on two links: if two boards have this id, {_OWN_IDS}"

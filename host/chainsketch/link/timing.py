@@ -11,12 +11,13 @@ DRIFT = 0.1
 """The share by which a board's ticks may run faster or slower than the host's clock. It is
 wide because the oscillator that counts a deep sleep can be off by 5%."""
 TOLERANCE_SECONDS = 1.0
-"""A time that proves to be later than the truth by more than this is withdrawn."""
+"""A time that proves to be wrong by more than this is withdrawn."""
 
 _MARGIN = 0.01  # added to a length that stands in for a delayed frame, since that may be short too
 _TICK_SECONDS = 0.001
 _CALM_SECONDS = 0.25  # of windows at their own pace, which show that a backlog is over
 _SLOW_WINDOWS = 3  # so many in a row, each further behind, show a slow board and not a queue
+_LONGEST_DELAY_SECONDS = 30  # a frame that seems later than this may come from a stopped clock
 
 
 def steady() -> float:
@@ -67,7 +68,7 @@ class Timeline:
         self._disproved = range(0)
 
     def take_disproved(self) -> range:
-        """Earlier windows whose times have proved too late since the last call."""
+        """Earlier windows whose times have proved wrong since the last call."""
         windows, self._disproved = self._disproved, range(0)
         return windows
 
@@ -116,11 +117,16 @@ class Timeline:
         lag = own - self._bound - length
         delayed = lag > DRIFT * length + _TICK_SECONDS
         self._slow = self._slow + 1 if delayed and lag > self._lag and not stale else 0
-        if delayed and self._slow < _SLOW_WINDOWS:
+        if self._slow == _SLOW_WINDOWS and TOLERANCE_SECONDS < self._lag:
+            self._disproved = range(window - _SLOW_WINDOWS + 1, window)
+        if not delayed or self._slow >= _SLOW_WINDOWS:
+            self._bound, self._lag = own, 0
+        elif stale or lag < _LONGEST_DELAY_SECONDS:
             self._bound += length * (1 + _MARGIN) + _TICK_SECONDS
             self._lag = lag
-        else:
-            self._bound, self._lag = own, 0
+        else:  # only the next windows can show whether this is a backlog
+            self._bound, self._lag, self._trusted, self._calm = own, 0, False, 0
+            return
         if not self._trusted:  # short windows can keep pace by chance, so their lengths add up
             self._calm = 0 if stale else self._calm + length
             self._trusted = self._calm >= _CALM_SECONDS
