@@ -89,7 +89,9 @@ class Sketch:
             counters[missing] = 0
             sketch._missing = missing
             caveats = caveats._replace(incomplete=True)
-        sketch._caveats = caveats._replace(difference=caveats.wrapped and caveats.difference)
+        if caveats.difference and not caveats.wrapped:
+            caveats = caveats._replace(difference=False)
+        sketch._caveats = caveats
         sketch._store(counters)
         return sketch
 
@@ -237,7 +239,7 @@ class Sketch:
         if other._missing is not None:
             missing = other._missing if missing is None else missing | other._missing
         plan = other._plan if self._plan.key_format == "auto" else self._plan
-        counters = self._counters + sign * other._counters
+        counters = (np.add if sign > 0 else np.subtract)(self._counters, other._counters)
         return Sketch._of(plan, counters, missing, self._caveats.joined(other._caveats, sign < 0))
 
     def __add__(self, other: Sketch) -> Sketch:

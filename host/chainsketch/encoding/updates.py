@@ -148,7 +148,8 @@ def check_counters(counters: ArrayLike, plan: Plan) -> Integers:
     if array.shape not in ((plan.rows, plan.width), (plan.rows * plan.width,)):
         raise InputError(f"counters have shape {array.shape}, not {(plan.rows, plan.width)}")
     least, most = (0, plan.modulus - 1) if plan.modulus else (-MAX_COUNTER, MAX_COUNTER)
-    array = _whole(_vector(array.ravel(), "counters"), 1, "counter", least, most)
+    flat = array.ravel() if array.dtype.kind == "i" else _vector(array.ravel(), "counters")
+    array = _whole(flat, 1, "counter", least, most)
     return array.astype(np.int64).reshape(plan.rows, plan.width)
 
 

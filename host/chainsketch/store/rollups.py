@@ -157,7 +157,7 @@ class _Group:
         for each in table.members(row):
             last = self.members[-1] if self.members else None
             if last and (last.number + last.span, last.boot, last.own + last.span) == each[:3]:
-                self.members[-1] = last._replace(span=last.span + each.span)
+                self.members[-1] = Member(*last[:3], last.span + each.span)
             else:
                 self.members.append(each)
 
@@ -242,7 +242,8 @@ class Roller:
             self.seen += 1
             self._work += _LISTING_WORK
             its_period = self._rule.period(row.when)
-            if its_period == self._rule.period(row.earliest):  # or else it is a longer sum
+            # A sum that began in an earlier period is longer already.
+            if row.parts == 1 or its_period == self._rule.period(row.earliest):
                 if its_period != period:  # a row that stays alone need not be loaded
                     groups, period, waiting, start = {}, its_period, [row], row.number
                 else:
@@ -265,8 +266,9 @@ class Roller:
 
     def _add(self, groups: dict[object, _Group], row: Row) -> None:
         sketch = self._table.sketch(row)
+        missing = sketch.missing.tobytes() if sketch.incomplete else b""
         unknown = row.started is None, row.ended is None, row.duration is None
-        kind = sketch.plan.words, sketch._caveats, sketch.missing.tobytes(), unknown
+        kind = sketch.plan.words, sketch._caveats, missing, unknown
         group = groups.get(kind)
         if group is None or len(group.members) >= _MOST_MEMBERS:
             group = groups[kind] = _Group()
