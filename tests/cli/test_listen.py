@@ -76,6 +76,34 @@ def test_windows_of_different_lengths_are_compared_as_rates(profile, bits):
     assert changed(doubled) == {7: 300} and doubled.result.exact
 
 
+@pytest.mark.parametrize("profile", ["compact", "exact", "powersum"])
+@pytest.mark.parametrize("lengths", [(0.011, 2.352, 0.015, 0.032), (1, 1.03, 0.98, 1.05)])
+def test_snapshots_and_batches_are_compared_as_they_are(profile, lengths):
+    plan, changes = Plan(32, 8, profile=profile), Changes(3)
+    steady = sketch_of(plan, range(1000), 100)
+    sketches = [steady, steady, steady, steady + sketch_of(plan, 3, 7)]
+    windows = [
+        dataclasses.replace(window_of(sketch), duration=length)
+        for sketch, length in zip(sketches, lengths, strict=True)
+    ]
+    _, *later = map(changes.add, windows)
+    assert [changed(each) for each in later] == [{}, {}, {3: 7}]
+
+
+@pytest.mark.parametrize(("duration", "expected"), [(0.5, 50), (15, -1400)])
+def test_the_usual_total_in_a_window_that_breaks_the_period_is_a_change(duration, expected):
+    changes = Changes(3)
+    for _ in range(2):
+        changes.add(measured(PLAN, 100, 1))
+    assert changed(changes.add(measured(PLAN, 100, duration))) == {7: expected}
+
+
+def test_rates_are_compared_on_request_even_if_totals_fit_better():
+    changes = Changes(3, rates=True)
+    changes.add(measured(PLAN, 100, 1))
+    assert changed(changes.add(measured(PLAN, 100, 2))) == {7: -100}
+
+
 def test_a_window_that_covers_several_periods_is_pointed_out():
     def notices(*durations):
         items = Reporter(None, None, None).report(measured(PLAN, 1, each) for each in durations)

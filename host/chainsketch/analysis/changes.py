@@ -22,6 +22,8 @@ from .footprint import held_bytes
 _GONE_ROUNDS = 4  # a board has gone once the others have sent this many windows each
 _ENTRY_BYTES = 160  # the objects around a compressed window
 _SAME_LENGTH = 0.01  # lengths within this share of each other are one period, with jitter
+_JITTER = 0.1  # a board has a period if its windows' lengths are within this share of their mean
+_LEAST_PERIOD_MS = 250  # shorter windows are as long as the link and the host make them
 _PRECISION = 0.001  # of the ratio of two lengths
 _MAX_DIVISOR = 2**20
 _SAFE_RESIDUE = 2**24
@@ -90,11 +92,38 @@ class _Baseline:
         self._milliseconds += sign * (entry.milliseconds or 0)
         self.bytes += sign * (len(entry.counters) + _ENTRY_BYTES)
 
-    def compare(self, window: Window, rates: bool) -> Change | None:
-        count, sketch = len(self._entries), window.sketch
-        if not count:
+    def compare(self, window: Window, rates: bool | None) -> Change | None:
+        if not self._entries:
             return None
-        share = self._share(_milliseconds(window) if rates else None)
+        sketch, milliseconds = window.sketch, _milliseconds(window)
+        mean = self._share(None)
+        share = mean if rates is False else self._share(milliseconds)
+        change = self._change(sketch, share)
+        if rates or share == mean:
+            return change
+        # Snapshots and batches do not grow with their length, and only the data can show that.
+        unscaled = self._change(sketch, mean)
+        if self.plan.modulus:  # the sizes of its counters mean nothing
+            return change if change.result.wrapped else min(change, unscaled, key=_decoded_size)
+        if self._breaks_period(milliseconds or 0):
+            return change
+        return min(change, unscaled, key=lambda each: self._mismatch(each, sketch))
+
+    def _breaks_period(self, milliseconds: int) -> bool:
+        """Whether the baseline's windows have a steady period, and this length is not that."""
+        period = self._milliseconds / len(self._entries)
+        if len(self._entries) < 2 or period < _LEAST_PERIOD_MS:
+            return False
+        spread = max(abs((each.milliseconds or 0) - period) for each in self._entries)
+        return spread <= _JITTER * period < abs(milliseconds - period)
+
+    def _mismatch(self, change: Change, window: Sketch) -> float:
+        """The size of a change, as a share of the window and what was expected of it together."""
+        both = _size(window) + change.scale * _size(self._sum) / change.windows
+        return _size(change.sketch) / change.divisor / both if both else 0
+
+    def _change(self, sketch: Sketch, share: Fraction) -> Change:
+        count = len(self._entries)
         change = share.denominator * sketch - share.numerator * self._sum
         if self._wrapped or sketch.wrapped:
             # Wrapping cancels in one difference, but a multiple of that may itself pass 2^31.
@@ -125,6 +154,15 @@ class _Baseline:
         return exact.limit_denominator(divisor)
 
 
+def _size(sketch: Sketch) -> float:
+    return float(np.abs(sketch.counters).sum(dtype=float))
+
+
+def _decoded_size(change: Change) -> float:
+    size = float(np.abs(change.result.values).sum(dtype=float)) / change.divisor
+    return size if change.result.exact else np.inf
+
+
 def _milliseconds(window: Window) -> int | None:
     return None if window.duration is None else round(1000 * window.duration)
 
@@ -133,8 +171,8 @@ class Changes:
     """Compares each window with up to `length` complete ones before it, of the same board and plan.
 
     `earlier(board, count)` gives a board's newest stored windows, oldest first, to start from. The
-    baselines take at most `memory` bytes. Without `rates`, or if a duration is unknown, totals are
-    compared whatever the windows' lengths.
+    baselines take at most `memory` bytes. `rates` says whether to scale a baseline to the window's
+    length, where all lengths are known. By default it is scaled unless it fits better as it is.
     """
 
     def __init__(
@@ -142,7 +180,7 @@ class Changes:
         length: int,
         earlier: Callable[[str, int], Iterable[Window]] = lambda *_: (),
         *,
-        rates: bool = True,
+        rates: bool | None = None,
         memory: int = 2**28,
     ) -> None:
         self.length = length

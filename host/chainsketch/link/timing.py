@@ -117,7 +117,7 @@ class Timeline:
         lag = own - self._bound - length
         delayed = lag > DRIFT * length + _TICK_SECONDS
         self._slow = self._slow + 1 if delayed and lag > self._lag and not stale else 0
-        if self._slow == _SLOW_WINDOWS and TOLERANCE_SECONDS < self._lag:
+        if self._slow == _SLOW_WINDOWS and self._lag > TOLERANCE_SECONDS:
             self._disproved = range(window - _SLOW_WINDOWS + 1, window)
         if not delayed or self._slow >= _SLOW_WINDOWS:
             self._bound, self._lag = own, 0

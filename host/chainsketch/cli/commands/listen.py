@@ -58,9 +58,9 @@ def _rules(_context: click.Context, _option: click.Parameter, rules: list[str]) 
 )
 @options.choice(
     "--changes-of",
-    "rates totals",
-    "What --changes compares. Rates allow for the windows' lengths. Use totals if each window is "
-    "a snapshot or a batch.",
+    "auto rates totals",
+    "What --changes compares. Rates allow for the windows' lengths, and totals suit snapshots and "
+    "batches. auto uses rates unless totals fit better.",
 )
 @options.names()
 @click.option(
@@ -156,7 +156,7 @@ def listen(
             sink.take([Notice(f"serving metrics at {url}")])
         baselines = None
         if changes:
-            rates = changes_of == "rates"
+            rates = None if changes_of == "auto" else changes_of == "rates"
             baselines = Changes(changes, listener._recorded, rates=rates, memory=memory)
         reporter = Reporter(names, baselines, collector)
         limits = count or math.inf, math.inf if seconds is None else seconds
