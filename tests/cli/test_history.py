@@ -145,3 +145,9 @@ def test_a_mistake_is_named(options, error, cause):
     ramp(1)[0].save("a.sketch")
     with pytest.raises(error, match=cause):
         ask(f"history {options}")
+
+
+def test_a_history_says_when_its_keys_are_coefficients():
+    plan = Plan(10, 16, basis="haar")
+    write("run.db", timed([sketch_of(plan, {3: 10})]))
+    assert "coefficients in the haar basis" in ask("history run.db --keys 3").stderr

@@ -130,9 +130,14 @@ def _caveats(result: Outcome) -> list[str]:
     if result.plan.profile == "uniform" and (result.incomplete or result.wrapped):
         cause = "rows or updates were lost" if result.incomplete else "counters wrapped"
         lines.append(f"the uniform profile's guarantee does not hold, because {cause}")
-    if result.plan.basis != "identity":
-        lines.append(f"keys and values are coefficients in the {result.plan.basis} basis")
-    return lines
+    return lines + of_basis(result.plan)
+
+
+def of_basis(plan: Plan) -> list[str]:
+    """A warning for anything that lists keys, if they are not the signal's own."""
+    if plan.basis == "identity":
+        return []
+    return [f"keys and values are coefficients in the {plan.basis} basis"]
 
 
 def of_estimate(result: Outcome) -> list[str]:

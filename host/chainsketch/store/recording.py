@@ -219,6 +219,7 @@ class Recording:
 
         Args:
             keys: Integers, MAC or IPv4 strings, or bytes. Default: those with the largest totals.
+                If the plan has a basis, they number its coefficients.
             every: First sum each board's windows over periods of this length: text such as "1h",
                 seconds or a timedelta.
             top: How many keys to follow if `keys` is not given.

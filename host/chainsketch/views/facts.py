@@ -147,7 +147,7 @@ def advice(plan: Plan, distinct: int | None) -> list[Fact]:
     if plan.device_bytes >= 4 << plan.bits:
         table = f"a plain table of every key is smaller: {4 << plan.bits:,} bytes"
     elif smaller:
-        table = f"a plain table is smaller: the sample has {distinct:,} keys"
+        table = f"a plain table is smaller: the sample has {counted(distinct or 0, 'key')}"
         table += f", and a table of this size holds {keys:,}"
     else:
         table = f"a plain table is smaller if there are fewer than {keys:,} distinct keys"
@@ -226,7 +226,7 @@ def of_sample(quality: Quality) -> list[Fact]:
     return [
         Fact(
             "sample",
-            f"{quality.distinct:,} distinct keys; "
+            f"{counted(quality.distinct, 'distinct key')}; "
             f"measured error {quality.error:.1%} of the signal, "
             f"where the true largest leave {quality.best:.1%}{ratio}; recall {quality.recall:.2f}",
             {"sample": fields | {"recall": quality.recall, "status": quality.result.status}},

@@ -53,7 +53,7 @@ def history(
       chainsketch history run.db --since today --plot history.png
     """
     from ...analysis.history import DEFAULT_TOP, samples
-    from ...display import labels
+    from ...display import labels, verdict
     from ...store import history as stored
     from ...views import histories, plots, results
     from .. import keylists
@@ -77,6 +77,7 @@ def history(
             plan, chosen = keylists.read(plan, keys, reading)
         known = names.for_plan(plan) if names else None
         say(*selected.caveats(), *selected.notices(), *(() if known is None else known.notes))
+        say(*verdict.of_basis(plan))
         if not len(chosen):
             say("no key stands out in these windows: choose some with --keys")
         texts = [labels.key(plan, key) for key in chosen.tolist()]
