@@ -87,6 +87,7 @@ typedef struct {
     uint64_t scale, most_key;
     int64_t least_value, most_value;
     int watch_comments; /* stop at a comment that would be a plain row without its mark */
+    int comment_headers; /* stop at every comment, because it may be a header */
 } cs_table;
 
 /* Read rows from text[*offset] on, until a line is not plain or there is no room for it. Comments

@@ -109,3 +109,13 @@ def test_decode_all_lists_more_when_it_is_recommended():
     run("encode plan.json a.csv -o a.sketch")
     assert "decode --all" in run("decode a.sketch").stdout
     assert "exact: 12 entries" in run("decode a.sketch --all").stdout
+
+
+def test_the_plan_recommended_for_addresses_shows_them_as_addresses():
+    Path("a.csv").write_text("key\n192.0.2.7\n")
+    Plan(48, 8).save("wide.json")
+    bits = re.search(r"in hex; .* --bits (\d+)", run("encode wide.json a.csv -o a").stderr)[1]
+    assert "0x0000C0000207" in run("decode a").stdout
+    Plan(int(bits), 8).save("plan.json")
+    assert "in hex" not in run("encode plan.json a.csv -o b").stderr
+    assert "192.0.2.7" in run("decode b").stdout

@@ -66,9 +66,16 @@ def test_damaged_images_raise_only_chainsketch_errors(write):
 
 
 def test_load_image_refuses_a_table():
-    for content in b"key,value\n1,2\n", b"key,value\nx,2\n", npy(np.arange(4)):
+    tables = b"key,value\n1,2\n", b"key,value\nx,2\n", b"1,2", "1,2\n".encode("utf-16")
+    for content in *tables, npy(np.arange(4)), b"%PDF-1":
         with pytest.raises(Error, match="not a firmware image"):
             load_image(P32, io.BytesIO(content))
+
+
+def test_load_image_reads_an_unnamed_binary_as_its_error_recommends():
+    with pytest.raises(Error, match="--image-start 0"):
+        load_image(P32, io.BytesIO(b"\7\0\0\0"))
+    assert load_image(P32, io.BytesIO(b"\7\0\0\0"), image_start=0).words.tolist() == [7]
 
 
 def test_a_binary_image_is_signed_words_counted_from_its_start():

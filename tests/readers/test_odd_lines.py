@@ -32,41 +32,72 @@ KEYS = (
     lambda n: f"192.0.2.{n}",
     lambda n: f"02:00:00:aa:bb:{n:02x}",
 )
-OTHER_NAMES = ("sensor", "temp", "humidity", "volts", "amps", "lux", "rain", "wind")
-SHAPES = ("key value", "time key value", "key value rssi", "time key value state", "value key")
+OTHER_NAMES = ("sensor", "temp", "humidity", "Volts", "amps", "rain_mm", "lux", "x", "y")
+LIKE_HEX = ("a", "b", "adc")  # with --hex, these are keys
+NAMES = (("key", "value"), ("Key", "Value"), ("id", "count"), ("Source", "Length"))
+OTHER_COLUMNS = ("time", "rssi", "state", "seq", "remark")
 
 
-def clean_table(chance):
-    """Its lines, its delimiter, and the options that read it."""
-    names, delimiter = chance.choice(SHAPES).split(), chance.choice(",;\t| ")
-    key, headed, text = chance.choice(KEYS), chance.random() < 0.5, chance.random() < 0.15
-    rows = [names] * headed
-    for _ in range(chance.randrange(10, 20)):
-        cells = {
-            "key": f"hall/{chance.randrange(9)}" if text else key(chance.randrange(1, 200)),
-            "value": str(chance.randrange(1, 2000)),
-            "time": f"09:00:{chance.randrange(60):02}",
-            "rssi": str(chance.randrange(-90, -30)),
-            "state": chance.choice(("up", "down")),
-        }
-        rows.append([cells[name] for name in names])
-    options = {"text": text}
-    plain = headed or (names == ["key", "value"] and not (text and delimiter == " "))
-    if not plain or chance.random() < 0.3:
-        options |= {"key": names.index("key") + 1, "value": names.index("value") + 1}
-    return list(map(delimiter.join, rows)), delimiter, options
+class Table:
+    """A clean table, and the options that read it."""
+
+    def __init__(self, chance):
+        self.delimiter = delimiter = chance.choice(",;\t| ")
+        self.header = chance.choice((None, None, "plain", "plain", "quoted", "comment"))
+        style = chance.choice((*KEYS, "hex", "text"))
+        self.options = {"text": style == "text", "hex_keys": style == "hex"}
+        key = {"hex": "{:03X}".format, "text": "hall/{}".format}.get(style, style)
+        columns = ["key"] + ["value"] * (style == "text" or chance.random() < 0.8)
+        others = OTHER_COLUMNS[:-1] if delimiter == " " else OTHER_COLUMNS
+        columns += chance.sample(others, chance.choice((0, 0, 1, 2, 3)))
+        if chance.random() < 0.5:
+            chance.shuffle(columns)
+        if delimiter == " " and self.header in (None, "comment") and columns[-1] == "state":
+            columns.append("seq")  # or it is a log, whose messages may have any length
+        self.width, self.rows = len(columns), []
+        joint = delimiter + " " * (chance.random() < 0.2)
+        fraction = {";": ",0"}.get(delimiter, ".0") * (chance.random() < 0.2)
+        for number in range(chance.choice((10, 12, 20, 40))):
+            cells = {
+                "key": key(chance.randrange(1, 200)),
+                "value": f"{chance.randrange(1, 2000)}{fraction}",
+                "time": f"09:00:{number:02}",
+                "rssi": str(chance.randrange(-90, -30)),
+                "state": chance.choice(("up", "down")),
+                "seq": str(number),
+                "remark": chance.choice(("", "ok", "door open")),
+            }
+            self.rows.append(joint.join(cells[column] for column in columns))
+        names = dict(zip(("key", "value"), chance.choice(NAMES), strict=True))
+        form = '"{}"' if self.header == "quoted" else "{}"
+        header = joint.join(form.format(names.get(column, column)) for column in columns)
+        self.lines = ["# " * (self.header == "comment") + header] * bool(self.header) + self.rows
+        chosen = [column for column in names if column in columns]
+        if self.header:
+            needs_none = names["key"].lower() == "key"
+        else:
+            needs_none = columns == chosen and not (style == "text" and delimiter == " ")
+        if needs_none and chance.random() < 0.5:
+            return
+        by_name = self.header and chance.random() < 0.5
+        for column in chosen:
+            self.options[column] = names[column] if by_name else columns.index(column) + 1
 
 
-def odd_lines(chance, kind, lines, delimiter):
-    if kind == "cut":  # one that keeps every field cannot be told from a row
-        line = chance.choice(lines)
-        head = line[: chance.randrange(1, line.rindex(delimiter) + 1)]
-        tail = line[chance.randrange(line.index(delimiter) + 1, len(line)) :]
+def odd_lines(chance, kind, table):
+    delimiter = table.delimiter
+    if kind == "cut" and table.width > 1:  # one that keeps every field cannot be told from a row
+        line = chance.choice(table.lines)
+        head = line[: chance.randrange(line.rindex(delimiter) + 1)]
+        tail = line[chance.randrange(line.index(delimiter) + 1, len(line) + 1) :]
         return [chance.choice((head, tail))]
     if kind == "table":
-        names = chance.sample(OTHER_NAMES, chance.randrange(2, 6))
+        choices = OTHER_NAMES + LIKE_HEX * (not table.options["hex_keys"])
+        names = chance.sample(choices, chance.randrange(2, 6))
+        if table.width == len(names) == 2:  # "Volts lux" could be a banner, like "Sniffer ready"
+            names = list(map(str.lower, names))
         rows = [[str(chance.randrange(99)) for _ in names] for _ in range(chance.randrange(1, 6))]
-        return ["", *map(delimiter.join, [names, *rows])]
+        return [""] * chance.randrange(2) + list(map(delimiter.join, [names, *rows]))
     return [chance.choice(BANNERS if kind == "banner" else NOISE)]
 
 
@@ -80,22 +111,24 @@ def outcome(lines, **options):
 def trial(seed, kinds):
     """The clean result, the damaged file's results without and with skip_bad, and that file."""
     chance = random.Random(seed)
-    lines, delimiter, options = clean_table(chance)
-    blocks = [[line] for line in lines]
+    table = Table(chance)
+    blocks = [[line] for line in table.lines]
     for kind in chance.choices(kinds, k=chance.randrange(1, 4)):
         place = chance.choice((0, 1, len(blocks), chance.randrange(len(blocks))))
-        odd = odd_lines(chance, kind, lines, delimiter)
-        if kind == "table" and odd[1].count(delimiter) == lines[0].count(delimiter):
-            place = max(place, len(blocks) - len(lines) + 2)  # or it would be the table's header
+        odd = odd_lines(chance, kind, table)
+        if kind == "table" and odd[-1].count(table.delimiter) + 1 == table.width:
+            # Above the first row, its header would pass for that of the whole file.
+            first_row = blocks.index(table.rows[:1])
+            place = place if place == 0 and table.header == "plain" else max(place, first_row + 1)
         blocks.insert(place, odd)
     damaged = [line for block in blocks for line in block]
-    results = [outcome(damaged, skip_bad=skip, **options) for skip in (False, True)]
-    return outcome(lines, **options), results, (damaged, options)
+    results = [outcome(damaged, skip_bad=skip, **table.options) for skip in (False, True)]
+    return outcome(table.lines, **table.options), results, (damaged, table.options)
 
 
 @pytest.mark.parametrize("kinds", ["banner", "cut", "noise", "table", "banner cut noise table"])
 def test_odd_lines_give_the_clean_result_or_a_refusal(kinds):
-    seeds, recovered = range(80), 0
+    seeds, recovered = range(250), 0
     for seed in seeds:
         clean, results, case = trial(seed, kinds.split())
         assert clean and all(each in (clean, None) for each in results), case
@@ -165,3 +198,43 @@ def test_a_message_does_not_shift_the_samples_of_a_signal():
 
 def test_one_value_does_not_set_the_decimal_mark():
     check("1;2,0\n2;3.0\n2;4.0\n", {2: 7}, "line 1: value '2,0'", skip_bad=True)
+
+
+@pytest.mark.parametrize(
+    "second",
+    ["adc,dac\n7,1\n", "sensor,temp\n---\n---\n===\n7,1\n", "Volts amps lux\n7 1 3\n"],
+)
+def test_a_second_header_may_look_like_hex_or_a_sentence_or_be_underlined(second):
+    first = "key,value\n1,5\n" if "," in second else "key value n\n1 5 0\n"
+    assert "split the file" in refusal(first + second, skip_bad=True)
+
+
+def test_joined_numpy_files_are_each_read_by_their_own_header():
+    first = "# key value\n" + "1 5\n" * 3
+    check(first + "# value key\n7 2\n", {1: 15, 2: 7}, "line 5: a header with other")
+    check(first + "# time key value\n9 2 7\n", {1: 15, 2: 7}, "line 5: a header with other")
+    check(first + "# key value pairs follow\n2 7\n", {1: 15, 2: 7})
+
+
+def test_rows_of_numbers_are_not_tag_ids_in_a_column_of_other_keys():
+    keys = "key\n" + "7\n" * 5
+    check(keys + "a b c d\n26 70 83 26\n", {7: 5}, "another table", skip_bad=True)
+
+
+def test_a_last_column_that_is_often_empty_does_not_hide_a_cut_line():
+    rows = "1,500,-7,\n1,500,-7,late\n" * 5 + "1,5"
+    check("key,value,rssi,remark\n" + rows, {1: 5000}, "skipped 1 row", skip_bad=True)
+    check(rows, {1: 5000}, "skipped 1 row", key=1, value=2, skip_bad=True)
+
+
+def test_a_cut_line_is_found_below_two_rows():
+    assert "line 4: expected 3 fields" in refusal("key,value,rssi\n1,500,-3\n2,10,-4\n1,5")
+
+
+def test_a_cut_copy_of_the_header_does_not_replace_it():
+    check("key,value,n\nkey,v\n1,500,3\n", {1: 500}, "skipped 1 row", skip_bad=True)
+
+
+def test_a_log_may_have_a_rare_message_of_fewer_words():
+    log = "1 500 door is open\n" * 8 + "2 7 ok\n"
+    check(log, {1: 4000, 2: 7}, "not 5 fields", key=1, value=2)

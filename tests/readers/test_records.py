@@ -123,3 +123,12 @@ def test_the_recommended_jq_command_makes_a_readable_file(document):
     command = re.search("jq .*", refusal(document, key="id", value="n"))[0]
     converted = subprocess.check_output(shlex.split(command), input=document, text=True)
     check(converted, {1: 2}, key="id", value="n")
+
+
+def test_a_misnamed_value_group_is_reported():
+    check("id=7 n=3\n", {7: 1}, "only 'val', so each", pattern=r"id=(?P<key>\d+) n=(?P<val>\d+)")
+
+
+def test_a_value_that_appears_late_in_json_lines_is_not_ignored():
+    late = '{"key": 1}\n' * 1200 + '{"key": 1, "value": 20}\n'
+    assert "line 1201: this record has a value" in refusal(late, skip_bad=True)

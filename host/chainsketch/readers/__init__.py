@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..encoding.keys import FORMAT_BITS
 from ..encoding.updates import Batch
 from ..errors import InputWarning
 from ..plan import Plan
@@ -70,6 +71,11 @@ class Updates:
     def plan(self) -> Plan:
         """The plan, with the file's key format unless it has its own. Read a batch first."""
         return self._job.showing_plan
+
+    @property
+    def address_bits(self) -> int | None:
+        """The size of the file's keys, if they are addresses. Read a batch first."""
+        return FORMAT_BITS.get(self._job.key_format)
 
     def sketch(self) -> Sketch:
         sketch = Sketch(self._job.plan)

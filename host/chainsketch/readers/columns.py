@@ -8,12 +8,13 @@ from collections import Counter
 
 from ..encoding import text, updates
 from . import fields
-from .job import Job, Unusable, shown
+from .job import Job, NotARow, Unusable, shown
 
 _STYLE_NAMES = {"decimal": "decimal", "hex": "hex", "ipv4": "IPv4", "mac": "MAC"}
 _REMEMBERED_STRINGS = 2**16
 _WORD = 2**32
 _ADDRESS = re.compile(r"(\d+\.){3}\d+|(\w\w[:-]){5}\w\w")
+_NUMBERS = re.compile(r"\d+( +\d+)+")  # which could also be hex bytes
 _PART_OF_ADDRESS = re.compile(r"\d{1,3}|[0-9a-f]{1,2}([:-][0-9a-f]{1,2}){0,4}", re.I)
 
 
@@ -26,6 +27,7 @@ class KeyColumn:
         """The style in which the C core may read keys."""
         addresses = sum(bool(_ADDRESS.fullmatch(cell)) for cell in sample)
         self._are_addresses = addresses > 0 and fields.is_rare(len(sample) - addresses, len(sample))
+        self._have_spaces = 2 * sum(" " in cell for cell in sample) >= len(sample)
         padded = next((cell for cell in sample if re.fullmatch(r"0\d+", cell)), None)
         if padded and not (job.hex_keys or job.text or self._are_addresses):
             job.note(f"keys such as {shown(padded)} were read as decimal; for hex, pass --hex")
@@ -39,9 +41,9 @@ class KeyColumn:
 
     def read(self, cell: str, place: int) -> int:
         job, bits = self._job, self._job.plan.bits
+        if not cell or "\0" in cell:
+            raise Unusable(f"key {shown(cell)} has NUL bytes" if cell else "the key is empty")
         if job.text:
-            if not cell or "\0" in cell:
-                raise Unusable(f"key {shown(cell)} has NUL bytes" if cell else "the key is empty")
             if cell.casefold() in ("total", "grand total"):
                 job.tally(
                     f"{shown(cell)} was counted as a key; remove it if it sums the rows", place
@@ -51,6 +53,8 @@ class KeyColumn:
         if self._are_addresses and _PART_OF_ADDRESS.fullmatch(cell):
             raise Unusable(f"key {shown(cell)} is only part of an address")
         key, style = fields.read_key(cell, job.hex_keys, job.decimal)
+        if style != "decimal" and not self._have_spaces and _NUMBERS.fullmatch(cell):
+            raise NotARow(f"key {shown(cell)} looks like a row of another table")
         if not 0 <= key < 2**bits:
             raise Unusable(updates.out_of_range(key, bits, cell))
         if style not in self._examples:

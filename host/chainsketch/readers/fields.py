@@ -51,7 +51,7 @@ def has_digit(text: str) -> bool:
 
 def is_rare(count: int, total: int) -> bool:
     """Whether so few of a sample's rows are more likely damaged than a feature of the table."""
-    return count <= min(total / 4, 4 + total / 100)
+    return count <= min((total + 1) / 4, 4 + total / 100)
 
 
 def is_key(text: str, hex_keys: bool = False) -> bool:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..encoding.keys import FORMAT_BITS
 from ..errors import InputError, counted
 from ..plan import Plan
 
@@ -95,7 +96,7 @@ class Job:
         plan, style = self.plan, self.key_format
         if plan.key_format != "auto" or style == "decimal":
             return plan
-        fits = plan.bits <= {"ipv4": 32, "mac": 48}.get(style, 64)
+        fits = plan.bits <= FORMAT_BITS.get(style, plan.bits)
         return plan.replace(key_format=style if fits else "hex")
 
     def error(self, cause: object, place: int | None = None) -> InputError:

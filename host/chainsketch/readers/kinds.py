@@ -21,7 +21,10 @@ from . import (
 from .job import Job
 from .sources import Source
 
-_NOT_IMAGE = "it is not a firmware image (.bin, Intel HEX, S-record, UF2 or ELF)"
+_NOT_IMAGE = (
+    "it is not a firmware image (Intel HEX, S-record, UF2, ELF or raw binary); "
+    "a raw binary must be named .bin or .img, or be given with --image-start 0"
+)
 _TO_TABLE = "export its keys and values as CSV"
 _TO_ARRAY = "save one flat array with numpy.save"
 # How a file starts, what it is, and what to do with it.
@@ -70,13 +73,14 @@ def read(source: Source, job: Job) -> Iterator[Batch]:
             return reader(source, job)
     for start, kind, advice in _BINARY:
         if re.match(start, head, re.DOTALL):
-            raise job.error(f"it is {kind}, which is not read: {advice}")
+            problem = f"it is {kind}, which is not read: {advice}"
+            raise job.error(f"it is {kind}, not a firmware image" if job.image_only else problem)
     # A raw image may hold any bytes, so only its name or an option can identify it.
-    named_image = (
-        job.chose_image or job.image_only or (source.suffix in (".bin", ".img") and not job.regex)
-    )
+    named_image = job.chose_image or (source.suffix in (".bin", ".img") and not job.regex)
     if named_image and (has_controls or not re.search(rb"[\r\n]", head)):
         return images.read_binary(source, job)
+    if job.image_only and not lines.is_text(head):
+        raise job.error(_NOT_IMAGE)
     if not (job.regex or lines.is_text(head)):
         raise job.error(
             "it holds binary data of an unknown kind: if it is a firmware image, pass "

@@ -36,6 +36,7 @@ class Layout(NamedTuple):
     value: int | None
     above: int  # the number of the last line above the rows
     is_log: bool = False  # it has a FIELDS line, so quotes never span lines
+    commented: bool = False  # the header is a comment
 
 
 def find(sample: list[Line], job: Job, delimiters: str = DELIMITERS) -> Layout:
@@ -59,16 +60,17 @@ def commented_names(line: str, delimiter: str) -> list[str]:
     return cells(_COLUMN_LIST.sub("", line).lstrip(" \t#/"), delimiter)
 
 
-def is_header(line: str, names: list[str], below: list[str]) -> bool:
-    """Whether a line names the columns of a row below it, and is neither data nor a message."""
+def is_header(names: list[str], below: list[str], job: Job) -> bool:
+    """Whether these are names for the columns of a row below them, and not data or noise."""
     if names == ["", *map(str, range(len(names) - 1))]:
         return True  # pandas' default names
     for name in names:  # A short name such as D1 looks like hex, but is allowed.
         if _NUMERIC.match(name) or (len(name) > 3 and fields.is_key(name)) or name.split()[4:]:
             return False
     over_data = (name for name, cell in zip(names, below, strict=False) if fields.is_key(cell))
-    has_word = any(not (fields.is_key(name, True) or fields.is_missing(name)) for name in over_data)
-    return has_word and not ((names[1:] and _is_message(line)) or NOISE.search(line))
+    may_be_hex = job.hex_keys or len(names) == 1
+    has_word = any(not (fields.is_key(n, may_be_hex) or fields.is_missing(n)) for n in over_data)
+    return has_word and not any(map(NOISE.search, names))
 
 
 def take_as_signal(job: Job) -> bool:
@@ -82,14 +84,16 @@ def take_as_signal(job: Job) -> bool:
     return True
 
 
-def _is_message(line: str) -> bool:
+def is_message(line: str) -> bool:
     return bool(_MESSAGE.match(line)) and not _VALUE_WORD.search(line)
 
 
 def _named(job: Job, delimiter: str, names: list[str], line: Line) -> Layout:
     key, value = choose_columns(job, names, len(names), line.number)
     is_log = bool(FIELDS.match(line.text))
-    return Layout(delimiter, names, len(names), key, value, line.number, is_log)
+    return Layout(
+        delimiter, names, len(names), key, value, line.number, is_log, is_comment(line.text)
+    )
 
 
 def _by_name(sample: list[Line], job: Job, delimiters: str) -> Layout | None:
@@ -125,13 +129,14 @@ def _fits(
     if key is None and not (is_top and names[1:] and _COLUMN_LIST.match(line.text)):
         return False
     in_words = delimiter == " " and not is_comment(line.text)
-    in_message = in_words and key and _is_message(line.text)
+    in_message = in_words and key and is_message(line.text)
     if not is_sure and (in_message or (job.text and (in_words or not is_top))):
         return False
     texts = [row.text for row in rows if row.number > line.number and row.text != line.text]
     next_cells = re.split(rf'\s*[,;|\t"{delimiter}]\s*', "".join(texts[:1]))
-    if wanted and column_index(wanted[0], next_cells, 0) is not None and not _is_message(texts[0]):
-        return False  # the next line is a better header
+    next_has_key = wanted and column_index(wanted[0], next_cells, 0) is not None
+    if next_has_key and not (is_message(texts[0]) or line.text.startswith(texts[0])):
+        return False  # the next line is a better header, and not a cut copy of this one
     below = [cells(text, delimiter, len(names)) for text in texts[:_VOTING_LINES]]
     keyed = [key is None or has_key(row, key, job) for row in below]
     whole = [ok and len(row) == len(names) for ok, row in zip(keyed, below, strict=True)]
@@ -150,7 +155,7 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
         raise job.error("there is no table in it: it has neither a header nor a row")
     voters = lines[:_VOTING_LINES] + lines[_VOTING_LINES:][-_VOTING_LINES:]  # both ends
     delimiter = _delimiter(voters, job, delimiters.strip(" ") if may_be_strings else delimiters)
-    rows = [cells(line.text, delimiter) for line in lines]
+    rows = _rows(lines, delimiter, job)
     usable = [row for row in rows if _is_usable(row, delimiter, job)]
     # If no row is usable, reading will say what is wrong.
     widths = Counter(map(len, usable or rows[1:2] or rows))
@@ -158,20 +163,27 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     typical = next((row for row in reversed(usable) if len(row) == width), ["0"] * width)
     # A header may also name columns that are empty, or that only some rows have.
     padded = split(lines[rows.index(typical)].text, delimiter) if usable else typical
-    spans = {width} | ({*widths, len(padded)} - {1})
+    common = {w for w, n in widths.items() if w > width or not fields.is_rare(n, len(usable))}
+    spans = {width} | ({*common, len(padded)} - {1})
+    names: list[str] = []
     header, start = None, 0  # the rows start at lines[start]
     for at, (line, row) in enumerate(zip(lines if usable else lines[:1], rows, strict=False)):
-        if len(row) in spans and is_header(line.text, row, typical):
-            header, start = line, at + 1
+        is_title = width > 1 and (len(trimmed(row)) == 1 or is_message(line.text))
+        if len(row) in spans and is_header(row, typical, job) and not is_title:
+            if len(names) == width != len(row):
+                break  # it starts a second table
+            header, names, start = line, cells(line.text, delimiter), at + 1
         elif not usable or _is_usable(row, delimiter, job):
-            break
+            if len(row) >= width:  # a shorter line may be a message above the header
+                break
+        elif header and len(row) > len(names):
+            break  # it may start a second table
         elif at == start and not _is_damaged_row(row, width, job):
             start += 1
     if may_be_strings and not (usable and 2 * (widths[width] + bool(header)) > len(rows)):
         job.note("each whole line, including the first, is a key; for a table, pass --key")
         return Layout(WHOLE_LINE, [], 1, 0, None, 0)
     above = lines[start - 1].number if start else 0
-    names = cells(header.text, delimiter) if header else []
     if header:
         job.note(f"{job.unit} {header.number} ({listed(names)}) was taken as the header")
     if width == 1 and take_as_signal(job):
@@ -181,6 +193,15 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     _doubt_first_row(sample, lines[start], rows[start], job)
     most = max(widths) if job.chose_columns else width
     return Layout(delimiter, [], width, *choose_columns(job, [], most), above)
+
+
+def _rows(lines: list[Line], delimiter: str, job: Job) -> list[list[str]]:
+    """Empty fields at the end of a row are kept only in columns that other rows fill."""
+    rows = [split(line.text, delimiter) for line in lines]
+    usual = max(sizes := Counter(map(len, rows)), key=sizes.__getitem__, default=0)
+    filled = [len(trimmed(row)) for row in rows if len(row) == usual and job.chose_columns]
+    least = max(filled, default=0)
+    return [trimmed(row, least) for row in rows]
 
 
 def _delimiter(lines: list[Line], job: Job, delimiters: str) -> str:
@@ -202,12 +223,18 @@ def _delimiter(lines: list[Line], job: Job, delimiters: str) -> str:
             return delimiters[0]
         if job.value is None:
             job.note("each hex byte was read as a column; for one key per line, leave out --key")
+    for rare in "\t;":  # Cells often hold spaces and commas, but seldom these.
+        is_common = 2 * sum(rare in line.text for line in lines) > len(lines)
+        if rare in delimiters and is_common and votes(rare)[0] > len(lines):
+            return rare
     return max(delimiters, key=votes)
 
 
 def _is_usable(row: list[str], delimiter: str, job: Job) -> bool:
     """Whether it looks like data in the chosen columns, or in any if none was chosen."""
     key, value = column_number(job.key), column_number(job.value)
+    if any(map(NOISE.search, row)):
+        return False
     if value and (len(row) < value or (job.text and not fields.is_number(row[value - 1]))):
         return False
     if key:

@@ -28,6 +28,8 @@ def read_matches(lines: Lines, job: Job) -> Iterator[Batch]:
     pattern = job.regex
     assert pattern
     has_value = "value" in pattern.groupindex and not job.keys_only
+    if (others := [*pattern.groupindex.keys() - {"key"}]) and not (has_value or job.keys_only):
+        job.note(f"no group is named value, only {listed(sorted(others))}, so each match counts 1")
 
     def records() -> Iterator[Record]:
         matched = 0
@@ -57,6 +59,7 @@ def read_json(lines: Lines, job: Job) -> Iterator[Batch]:
     """Each line is an object, whose fields are chosen by name, or an array, by number."""
     sample = list(filter(None, (_parsed(line.text) for line in lines.sample(_STYLE_RECORDS))))
     key, value = _choose_fields(sample, job)
+    watch_for_value = value is None and not job.keys_only and str(key).casefold() != "value"
 
     def cell(record: object, field: Column) -> str:
         found = _field(record, field)
@@ -71,6 +74,9 @@ def read_json(lines: Lines, job: Job) -> Iterator[Batch]:
             try:
                 if (record := _parsed(line)) is None:
                     raise Unusable(f"{shown(line)} is not a whole JSON record")
+                if watch_for_value and _field(record, "value") is not None:
+                    problem = "this record has a value, but the first ones have none"
+                    raise job.error(f"{problem}: give all of them one", lines.number)
                 yield lines.number, cell(record, key), cell(record, value) if value else None
             except Unusable as cause:
                 job.reject(cause, lines.number)

@@ -26,6 +26,7 @@ _STYLE_LINES = 1000  # that show how rows and cells are written
 _LINES_UNDER_HEADER = 3  # that show whether a line of names starts a table
 _LONGEST_RUN = 1024
 _HASHTAG = re.compile(r'(?!\s*"?(#+|//)(\s|$))')  # such as #news, unlike a comment
+_WORD = re.compile(r"\w")
 _SUMMARY = re.compile(r"\s*Summary\b")
 
 
@@ -138,6 +139,7 @@ class _Table:
             "least_value": least,
             "most_value": most,
             "watch_comments": self._watch_comments,
+            "comment_headers": found.commented,
         }
 
     def _update(self, line: str, number: int) -> tuple[int, int] | None:
@@ -180,13 +182,22 @@ class _Table:
     def _is_header(self, line: str, below: str) -> bool:
         names = cells(line, self._layout.delimiter)
         row = cells(below, self._layout.delimiter, len(names))
-        return len(row) == len(names) > 1 and layout.is_header(line, names, row)
+        # Only its wording tells a message from a header with the table's own width.
+        like_names = len(names) > 2 and all(map(str.isidentifier, names))
+        if len(names) == self._layout.columns and layout.is_message(line) and not like_names:
+            return False
+        return len(row) == len(names) > 1 and layout.is_header(names, row, self._job)
+
+    def _lines_below(self) -> list[str]:
+        """The next few lines that may be rows. Rules, as in ----+----, do not count."""
+        ahead = itertools.islice(self._lines.ahead(), _STYLE_LINES)
+        texts = (text for _, text in ahead if _WORD.search(text) and not is_comment(text))
+        return list(itertools.islice(texts, _LINES_UNDER_HEADER))
 
     def _starts_table(self, line: str, number: int) -> bool:
         """Whether a bad row is a header. If it has the chosen names, its table is read too."""
         found, job, names = self._layout, self._job, cells(line, self._layout.delimiter)
-        ahead = (each.text for each in self._lines.ahead() if significant([each]))
-        below = list(itertools.islice(ahead, _LINES_UNDER_HEADER))
+        below = self._lines_below()
         if not any(self._is_header(line, each) for each in below):
             return False
         chosen = [name for at, name in enumerate(found.names) if at in (found.key, found.value)]
@@ -197,19 +208,21 @@ class _Table:
             return True
         same_width = len(names) == found.columns
         over_numbers = job.text and all(map(fields.is_number, self._fields(below[0])))
-        if same_width and layout.has_key(names, found.key, job) and not over_numbers:
+        one_word = self._widths.misplaced_words(names) <= 1 and not over_numbers
+        if same_width and one_word and layout.has_key(names, found.key, job):
             return False  # it is a row with a bad value
         problem = f"{shown(line)} looks like the header of a second table"
         if same_width or not by_name:  # so there is no telling which rows are wanted
-            raise job.error(f"{problem}: split the file there, or start the line with #", number)
+            advice = "split the file there, or remove the line if it is not a header"
+            raise job.error(f"{problem}: {advice}", number)
         self._in_second_table = True
         job.reject(problem, number)
         return True
 
     def _read_comment(self, line: str, number: int) -> None:
         found, job = self._layout, self._job
-        if found.is_log and layout.FIELDS.match(line):
-            self._read_header(layout.commented_names(line, found.delimiter), number)
+        if found.commented and (names := self._commented_header(line)):
+            self._read_header(names, number)
         elif self._watch_comments and found.key != NO_COLUMN:
             row = self._fields(line)
             if len(row) == found.columns and layout.has_key(row, found.key, job):
@@ -218,6 +231,18 @@ class _Table:
                     f"lines that start with # or // were skipped as comments, though {job.unit} "
                     f"{number} ({shown(line)}) looks like a row"
                 )
+
+    def _commented_header(self, line: str) -> list[str] | None:
+        """A comment's names, if it repeats the header, reorders it, or adds or drops columns."""
+        found = self._layout
+        if found.is_log and layout.FIELDS.match(line):
+            return layout.commented_names(line, found.delimiter)
+        for delimiter in DELIMITERS:
+            names = layout.commented_names(line, delimiter)
+            if 1 < len({*names} & {*found.names}) == min(len(names), len(found.names)):
+                rows = (cells(text, found.delimiter, len(names)) for text in self._lines_below())
+                return names if any(len(row) == len(names) for row in rows) else None
+        return None
 
     def _read_header(self, names: list[str], number: int) -> None:
         """Files that were joined may each have their own columns."""

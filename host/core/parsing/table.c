@@ -139,8 +139,10 @@ static const char *skip_line(const cs_table *table, const char *at) {
     if (table->watch_comments && read_row(table, at, &key, &value, 1)) return NULL;
     while (*at == ' ' || *at == '\t') at++;
     const char *mark = at + (*at == '"');
-    if ((mark[0] == '#' && !may_be_error_cell(mark + 1)) || (mark[0] == '/' && mark[1] == '/'))
+    if ((mark[0] == '#' && !may_be_error_cell(mark + 1)) || (mark[0] == '/' && mark[1] == '/')) {
+        if (table->comment_headers) return NULL;
         while (*at != '\n') at++;
+    }
     for (;; at++) {
         if (at[0] == '"' && at[1] == '"') at++;
         else if (!is_delimiter(*at)) return *at == '\n' ? at + 1 : NULL;

@@ -44,4 +44,6 @@ def encode(plan_file: str, source: str, output: str, **given: Any) -> None:
         sketch = updates.sketch()
     sketch.save(target)
     options.say_notes(updates)
+    if (bits := updates.address_bits) and plan.key_format == "auto" and plan.bits > bits:
+        say(f"keys will be shown in hex; to see addresses, make the plan with --bits {bits}")
     say(f"{'standard output' if output == '-' else output}: {counted(updates.count, 'update')}")
