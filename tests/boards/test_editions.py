@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(
 SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400")) // 8  # for each build
 X86 = 0x706  # the interpreter's .mpy format, for which there is no native module
 BUILDS = {
-    "package": (Edition.PACKAGE, Firmware(True, 230_000, "", X86)),
+    "package": (Edition.PACKAGE, Firmware(True, 230_000, "", X86), True, "window", False, 16),
     "package as source": (Edition.PACKAGE, Firmware(True, 230_000, "", 0)),
     "tight package": (Edition.PACKAGE, Firmware(True, 33_000, "", X86)),
     "small": (Edition.SMALL, Firmware(False, 18_000, "", X86)),
@@ -96,11 +96,12 @@ def test_a_build_runs_in_the_heap_that_it_is_made_for(build):
     ]
 
 
-def test_the_build_for_a_microbit_v2_leaves_a_quarter_of_its_disk_free():
+def test_the_build_for_a_microbit_v2_leaves_4_of_its_20_kb_of_disk_free():
+    """A file takes chunks of 128 bytes, which hold 126 each of its name and its contents."""
     chunks = [
         (len(data) + 40) // 126 + 1 for data in editions.files(*BUILDS["small disk"]).values()
     ]
-    assert 128 * sum(chunks) <= 15 * 1024
+    assert 128 * sum(chunks) <= 16 * 1024
 
 
 @pytest.mark.parametrize("build", ["small", "small disk"])

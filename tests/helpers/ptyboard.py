@@ -14,8 +14,10 @@ import time
 import tty
 from pathlib import Path
 
+import pytest
+
 from chainsketch.boards import runtimes
-from helpers.support import wait_until
+from helpers.support import IN_CI, wait_until
 
 HAS_RAW_REPL = (1, 27)  # the first release whose unix port does
 RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
@@ -28,6 +30,10 @@ except BaseException as e: __import__('sys').print_exception(e)
 
 class PtyBoard:
     def __init__(self, folder, heap="256K"):
+        self._command = runtimes.micropython(HAS_RAW_REPL) or []
+        is_old = len(self._command) == 1 and runtimes._release(self._command[0]) < HAS_RAW_REPL
+        if not IN_CI and (is_old or not self._command):
+            pytest.skip("this needs MicroPython 1.27 or later")
         self.folder, self._heap = Path(folder).absolute(), heap
         self.folder.mkdir(exist_ok=True)
         (self._host, self._device), (self._board, self._console) = os.openpty(), os.openpty()
@@ -44,7 +50,7 @@ class PtyBoard:
         termios.tcsetattr(self._console, termios.TCSANOW, settings)
         arguments = ["-i", "-c", RUN_MAIN] if not raw and (self.folder / "main.py").exists() else []
         process = subprocess.Popen(
-            [*runtimes.micropython(HAS_RAW_REPL), "-X", f"heapsize={self._heap}", *arguments],
+            [*self._command, "-X", f"heapsize={self._heap}", *arguments],
             env=os.environ | {"MICROPYPATH": f"{self.folder / 'lib'}:.frozen"},
             **dict.fromkeys(("stdin", "stdout", "stderr"), self._console),
             cwd=self.folder,

@@ -12,8 +12,9 @@ from .shrink import folding, linking, phases, pruning, renaming, scopes
 
 _ROOT = library.PACKAGE
 
-LAYERS = ("links.console", "links.recovery")
+LAYERS: tuple[str, ...] = ("links.console", "links.recovery")
 COUNTERS = ("modes.window",)
+NARROW_COUNTERS = ("modes.narrow",)
 
 # Modules that are loaded together become one, which the key names. "" is the package itself.
 _MERGED = {
@@ -127,11 +128,12 @@ def paths() -> set[str]:
 
 
 def _sources(recipe: Recipe) -> dict[str, linking.Source]:
-    sources = {}
+    sources, joins = {}, {f"{_ROOT}.{name}": _ROOT for name in recipe.preloaded}
+    if not (recipe.tight or recipe.small):  # there is room to load the self-test from the start
+        joins[f"{_ROOT}.kernels.proof"] = f"{_ROOT}.setup"
     for path in library.module_names(recipe.kernels):
         module = library.dotted(path)
-        is_preloaded = module.removeprefix(f"{_ROOT}.") in recipe.preloaded
-        if unit := _ROOT if is_preloaded else _unit(module, recipe.small):
+        if unit := _unit(joins.get(module, module), recipe.small):
             tree = strip.parse(library.text(f"device/lib/{path}"))
             sources[module] = linking.Source(tree, path.rpartition("/")[0].replace("/", "."), unit)
     return sources

@@ -45,26 +45,29 @@ def files(
     compiled: bool = True,
     mode: str = "window",
     lean: bool = False,
+    counter_bits: int = 32,
 ) -> dict[str, bytes]:
     """An edition's files, by their paths on the board.
 
     They are .mpy files where `compiled` is set and the firmware can load what mpy-cross makes.
-    They take the least heap with the given `mode` and `lean`, but work with any.
+    They take the least heap with the given `mode`, `lean` and `counter_bits`, but work with any.
     """
     if edition is Edition.MICROBIT:
         contents = {name: text.encode() for name, text in library.microbit_modules().items()}
     else:
-        contents = _built(_recipe(edition, firmware, mode, lean), firmware, compiled)
+        usual = building.LAYERS * (not lean)
+        if mode != "stream":
+            usual += building.COUNTERS + building.NARROW_COUNTERS * (counter_bits == 16)
+        contents = _built(_recipe(edition, firmware, usual), firmware, compiled)
     if edition is Edition.PACKAGE and firmware.native_build:
         for name in library.native_names(firmware.native_build):
             contents[name] = library.resource(f"device/lib/{name}").read_bytes()
     return {posixpath.join(firmware.folder or "", name): data for name, data in contents.items()}
 
 
-def _recipe(edition: Edition, firmware: Firmware, mode: str, lean: bool) -> building.Recipe:
+def _recipe(edition: Edition, firmware: Firmware, usual: tuple[str, ...]) -> building.Recipe:
     small = edition is Edition.SMALL
     tight = firmware.heap < (_ROOMY_FOR_SMALL if small else _ROOMY_FOR_PACKAGE)
-    usual = building.COUNTERS * (mode != "stream") + building.LAYERS * (not lean)
     return building.Recipe(edition.kernels(firmware), small, tight, () if small or tight else usual)
 
 

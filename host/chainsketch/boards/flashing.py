@@ -224,7 +224,7 @@ class _Job:
         self, room: Room, edition: Edition, choices: Choices
     ) -> tuple[dict[str, bytes], Started]:
         """Returns the library's files, and an encoder with the fastest kernel that works."""
-        usual = choices.mode, bool(choices.lean)
+        usual = choices.mode, bool(choices.lean), choices.counter_bits or 32
         while True:
             contents = editions.files(edition, room.firmware, self.compiled, *usual)
             installing.install(

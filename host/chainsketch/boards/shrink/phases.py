@@ -35,19 +35,25 @@ def lend_constructors(units: Units, core: str, set_up: str, entry: str) -> None:
     the unit, since one stale pointer on the stack would keep all of it from being collected."""
     cleanup = []
     for owner, method in _methods(units[core]):
-        if method.name == "__init__":
+        if method.name == "__init__" and not _makes_functions(method):
             units[set_up].body.append(_detach(owner, method))
             # Deleting an attribute of a class leaves its value in the class's table.
             cleanup += [f"{owner.name}.__init__ = None", f"del {owner.name}.__init__"]
     others = [node for unit, tree in units.items() if unit != set_up for node in tree.body]
     used = set().union(*map(scopes.words, others))
     for node in list(units[core].body):
-        if isinstance(node, ast.FunctionDef) and is_symbol(node.name) and node.name not in used:
+        name = node.name if isinstance(node, ast.FunctionDef) else ""
+        if is_symbol(name) and name not in used and not _makes_functions(node):
             units[core].body.remove(node)
             units[set_up].body.append(node)
     function = _function(units[set_up], entry)
     finally_ = ast.parse("\n".join([*cleanup, "globals().clear()"])).body
     function.body = [ast.Try(function.body, [], [], finally_)]
+
+
+def _makes_functions(function: ast.AST) -> bool:
+    """If it does, they may outlive the unit that it is in, and need its variables."""
+    return sum(isinstance(node, ast.FunctionDef | ast.Lambda) for node in ast.walk(function)) > 1
 
 
 def box_strings(tree: ast.Module) -> None:
