@@ -104,7 +104,9 @@ class _Baseline:
         # Snapshots and batches do not grow with their length, and only the data can show that.
         unscaled = self._change(sketch, mean)
         if self.plan.modulus:  # the sizes of its counters mean nothing
-            return change if change.result.wrapped else min(change, unscaled, key=_decoded_size)
+            if change.result.wrapped or change.result.out_of_range:
+                return change
+            return min(change, unscaled, key=_decoded_size)
         if self._breaks_period(milliseconds or 0):
             return change
         return min(change, unscaled, key=lambda each: self._mismatch(each, sketch))
