@@ -238,3 +238,8 @@ def test_a_cut_copy_of_the_header_does_not_replace_it():
 def test_a_log_may_have_a_rare_message_of_fewer_words():
     log = "1 500 door is open\n" * 8 + "2 7 ok\n"
     check(log, {1: 4000, 2: 7}, "not 5 fields", key=1, value=2)
+
+
+def test_a_small_table_above_a_larger_one_is_not_a_title():
+    two = "1,500\n2,7\nsensor,temp,volts\n" + "3,20,5\n" * 9
+    assert "split the file" in refusal(two, key=1, value=2, skip_bad=True)

@@ -39,8 +39,8 @@ def between(after: Span, before: Span, seconds: float) -> Rates:
     later, earlier = mean_duration(after.durations), mean_duration(before.durations)
     if later and earlier:
         unit = labels.period(seconds)
-        spans = f"{labels.duration(later)} after and {labels.duration(earlier)} before"
-        note = f"rates per {unit}, from {spans}"
+        spans = f"{labels.duration(later)} and {labels.duration(earlier)}"
+        note = f"rates per {unit}; the two sides lasted {spans}"
         sides = [[(each or 0) / seconds for each in s.durations.values()] for s in (after, before)]
     else:
         unit = "window"
@@ -48,8 +48,8 @@ def between(after: Span, before: Span, seconds: float) -> Rates:
         sides = [list(span.windows.values()) for span in (after, before)]
     notes = [note]
     if len(after.windows) != len(before.windows):
-        boards = f"{counted(len(after.windows), 'board')} after and {len(before.windows):,} before"
-        notes.append(f"rates are summed over {boards}")
+        later_boards, earlier_boards = (counted(len(s.windows), "board") for s in (after, before))
+        notes.append(f"one side is a sum over {later_boards}, and the other over {earlier_boards}")
     if any(max(side) > _EVEN * min(side) for side in sides):
         notes.append(
             "the boards measured for different lengths of time, so steady keys may seem to change: "

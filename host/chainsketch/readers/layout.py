@@ -22,7 +22,6 @@ _COLUMN_LIST = re.compile(rf"^\s*({FIELDS.pattern}|[#/][\s#/]*(fields|columns):\
 _NUMERIC = re.compile(r"[+-]?\.?\d(?!.*\s[^\W\d]{3})")  # but not "20 March"
 # A sentence such as "Sniffer ready", or settings such as "mode:DIO"
 _MESSAGE = re.compile(r"[A-Z]\w*[a-z],?( [a-z]\w*\W?)+$|.*(\w[:=] ?\w|!|\.\.\.)")
-_BEFORE_DECIMAL_COMMA = re.compile(r"; *-?\d+$")
 _NOISE_BEFORE_WORDS = re.compile(rf"^.*{NOISE.pattern}(?=[a-zA-Z]\D+$)")  # perhaps a header
 _KEY_WORD = re.compile(r"(\b|_)(key|id|addr|address|ip|mac|port|tag|index|code)$", re.I)
 _VALUE_WORD = re.compile(r"\b(n|value|count|byte|hit|total|sum|size|weight|amount|freq)s?\b", re.I)
@@ -133,13 +132,14 @@ def _fits(
     if not is_sure and (in_message or (job.text and (in_words or not is_top))):
         return False
     texts = [row.text for row in rows if row.number > line.number and row.text != line.text]
-    next_cells = re.split(rf'\s*[,;|\t"{delimiter}]\s*', "".join(texts[:1]))
-    next_has_key = wanted and column_index(wanted[0], next_cells, 0) is not None
-    if next_has_key and not (is_message(texts[0]) or line.text.startswith(texts[0])):
-        return False  # the next line is a better header, and not a cut copy of this one
     below = [cells(text, delimiter, len(names)) for text in texts[:_VOTING_LINES]]
     keyed = [key is None or has_key(row, key, job) for row in below]
     whole = [ok and len(row) == len(names) for ok, row in zip(keyed, below, strict=True)]
+    next_cells = re.split(rf'\s*[,;|\t"{delimiter}]\s*', "".join(texts[:1]))
+    if wanted and column_index(wanted[0], next_cells, 0) is not None:
+        is_cut_copy = any(whole) and len(next_cells) < len(names)
+        if not (is_cut_copy or is_message(texts[0])):
+            return False  # the next line is a better header
     if is_comment(line.text):
         needed = 1 if names[1:] and (is_sure or key is None) else len(whole) // 2 + 1
         return any(whole[:1]) or sum(whole) >= needed or not rows
@@ -174,7 +174,7 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
                 break  # it starts a second table
             header, names, start = line, cells(line.text, delimiter), at + 1
         elif not usable or _is_usable(row, delimiter, job):
-            if len(row) >= width:  # a shorter line may be a message above the header
+            if not (job.text and len(row) == 1 < width):  # with --text, a title is usable too
                 break
         elif header and len(row) > len(names):
             break  # it may start a second table
@@ -239,8 +239,6 @@ def _is_usable(row: list[str], delimiter: str, job: Job) -> bool:
         return False
     if key:
         return has_key(row, key - 1, job)
-    if delimiter == "," and row[1:] and _BEFORE_DECIMAL_COMMA.search(row[0]):
-        return False  # such as 41;2,5
     if job.text:
         return fields.is_number(row[-1]) if row[1:] else job.is_sheet
     keyed = [fields.is_key(cell, job.hex_keys) for cell in row]
