@@ -16,6 +16,7 @@ _LONGEST_PAUSE_MS = const(30000)
 _URGENT_DOUBLINGS = const(2)  # so a pause is at most a second
 _FAILURES_PER_LOOKUP = const(10)  # the host may have a new address
 _TLS_ALERT = const(-0x7780)  # mbedTLS: the server sent a fatal alert
+_EPIPE = const(32)  # which the errno module lacks
 
 
 class Connection:
@@ -136,4 +137,6 @@ def _explained(error: OSError) -> Exception:
         return ValueError("the broker refused TLS: is a client certificate missing or wrong?")
     if isinstance(code, int) and code < -255:
         return OSError("TLS failed with mbedTLS error -0x%04x" % -code)
+    if code in (_EPIPE, errno.ECONNRESET):
+        return OSError("the connection was reset: check the port, and any client certificate")
     return OSError("the connection failed: %s" % error)
