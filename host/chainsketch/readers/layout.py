@@ -160,30 +160,12 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     # If no row is usable, reading will say what is wrong.
     widths = Counter(map(len, usable or rows[1:2] or rows))
     width = max(widths, key=lambda each: (widths[each], each > 1), default=0)
-    typical = next((row for row in reversed(usable) if len(row) == width), ["0"] * width)
-    # A header may also name columns that are empty, or that only some rows have.
-    padded = split(lines[rows.index(typical)].text, delimiter) if usable else typical
-    common = {w for w, n in widths.items() if w > width or not fields.is_rare(n, len(usable))}
-    spans = {width} | ({*common, len(padded)} - {1})
-    names: list[str] = []
-    header, start = None, 0  # the rows start at lines[start]
-    for at, (line, row) in enumerate(zip(lines if usable else lines[:1], rows, strict=False)):
-        is_title = width > 1 and (len(trimmed(row)) == 1 or is_message(line.text))
-        if len(row) in spans and is_header(row, typical, job) and not is_title:
-            if len(names) == width != len(row):
-                break  # it starts a second table
-            header, names, start = line, cells(line.text, delimiter), at + 1
-        elif not usable or _is_usable(row, delimiter, job):
-            if not (job.text and len(row) == 1 < width):  # with --text, a title is usable too
-                break
-        elif header and len(row) > len(names):
-            break  # it may start a second table
-        elif at == start and not _is_damaged_row(row, width, job):
-            start += 1
+    header, start = _header(lines, rows, usable, width, delimiter, job)
     if may_be_strings and not (usable and 2 * (widths[width] + bool(header)) > len(rows)):
         job.note("each whole line, including the first, is a key; for a table, pass --key")
         return Layout(WHOLE_LINE, [], 1, 0, None, 0)
     above = lines[start - 1].number if start else 0
+    names = cells(header.text, delimiter) if header else []
     if header:
         job.note(f"{job.unit} {header.number} ({listed(names)}) was taken as the header")
     if width == 1 and take_as_signal(job):
@@ -193,6 +175,38 @@ def _by_position(sample: list[Line], job: Job, delimiters: str) -> Layout:
     _doubt_first_row(sample, lines[start], rows[start], job)
     most = max(widths) if job.chose_columns else width
     return Layout(delimiter, [], width, *choose_columns(job, [], most), above)
+
+
+def _header(
+    lines: list[Line],
+    rows: list[list[str]],
+    usable: list[list[str]],
+    width: int,
+    delimiter: str,
+    job: Job,
+) -> tuple[Line | None, int]:
+    """The header, if there is one, and the index of the first line below it and any titles."""
+    typical = next((row for row in reversed(usable) if len(row) == width), ["0"] * width)
+    # A header may also name columns that are empty, or that only some rows have.
+    padded = split(lines[rows.index(typical)].text, delimiter) if usable else typical
+    widths = Counter(map(len, usable))
+    common = {w for w, n in widths.items() if w > width or not fields.is_rare(n, len(usable))}
+    spans = {width} | ({*common, len(padded)} - {1})
+    header, named, start = None, 0, 0
+    for at, (line, row) in enumerate(zip(lines if usable else lines[:1], rows, strict=False)):
+        is_title = width > 1 and (len(trimmed(row)) == 1 or is_message(line.text))
+        if len(row) in spans and is_header(row, typical, job) and not is_title:
+            if named == width != len(row):
+                break  # it starts a second table
+            header, named, start = line, len(trimmed(row)), at + 1
+        elif not usable or _is_usable(row, delimiter, job):
+            if not (job.text and len(row) == 1 < width):  # with --text, a title is usable too
+                break
+        elif header and len(row) > named:
+            break  # it may start a second table
+        elif at == start and not _is_damaged_row(row, width, job):
+            start += 1
+    return header, start
 
 
 def _rows(lines: list[Line], delimiter: str, job: Job) -> list[list[str]]:
