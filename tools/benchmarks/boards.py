@@ -8,7 +8,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ import gc
 gc.collect()
 before = gc.mem_alloc()
 import chainsketch
-encoder = chainsketch.Encoder({words}, banks=1, **{options})
+encoder = chainsketch.Encoder(banks=1)
 encoder.update(1)
 encoder.poll()
 gc.collect()
@@ -64,30 +64,19 @@ CASES = [
 
 
 class Pico:
-    """The emulated board, with the library, the benchmark's program, and files of keys."""
+    """The emulated board, with the benchmark's program and files of keys."""
 
     def __init__(self, firmware: str, signals: Mapping[str, Signal]) -> None:
-        from littlefs import LittleFS
-
         self._firmware, self._signals = firmware, signals
-        files = editions.files(editions.Edition.PACKAGE, PICO)
-        files["benchmark.py"] = library.stripped("device/programs/benchmark.py").encode()
+        self._files = {"benchmark.py": library.stripped("device/programs/benchmark.py").encode()}
         for name, (keys, _) in signals.items():
-            files[name] = keys.astype(np.uint64 if keys.max() >> 32 else np.uint32).tobytes()
-        disk = LittleFS(
-            block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=_LITTLEFS_2_0
-        )
-        for path, data in files.items():
-            disk.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-            with disk.open(path, "wb") as file:
-                file.write(data)
-        self._image = bytes(disk.context.buffer)
+            self._files[name] = keys.astype(np.uint64 if keys.max() >> 32 else np.uint32).tobytes()
 
-    def run(self, code: str) -> str:
+    def run(self, code: str, flashed: Mapping[str, bytes]) -> str:
         """The last line that the code prints, after a fresh start."""
         with tempfile.TemporaryDirectory() as folder:
             image = Path(folder, "disk.img")
-            image.write_bytes(self._image)
+            image.write_bytes(_disk({**self._files, **flashed}))
             program = [str(Path(sys.executable).with_name("rp2040py")), "micropython"]
             options = ["--image", self._firmware, "--littlefs", str(image), "-c", code]
             done = subprocess.run(
@@ -99,16 +88,37 @@ class Pico:
     def measure(self, function: str, plan: Plan, kernel: str, keys: str, *more: str) -> float:
         """A figure from one of the program's functions, once its frames have been checked."""
         call = f"benchmark.{function}(*{(plan.words, kernel, keys, *more)})"
-        figure, _, frames = self.run(f"import benchmark; {call}").partition(" ")
+        printed = self.run(f"import benchmark; {call}", _flashed(plan, kernel))
+        figure, _, frames = printed.partition(" ")
         assembler, items = Assembler(), Parser().feed(bytes.fromhex(frames))
         steps = [s for item in items if isinstance(item, Frame) for s in assembler.accept(item, 0)]
         sketches = [window.sketch for step in steps for window in step.windows]
         check("dict" in more or sketches == [sketch_of(plan, self._signals[keys])], call)
         return float(figure)
 
-    def heap(self, plan: Plan, **options: object) -> int:
+    def heap(self, plan: Plan, kernel: str, **options: Any) -> int:
         """With the console as its link, and one bank of counters."""
-        return int(self.run(_HEAP.format(words=plan.words, options=options)))
+        return int(self.run(_HEAP, _flashed(plan, kernel, **options)))
+
+
+def _flashed(plan: Plan, kernel: str, **options: Any) -> dict[str, bytes]:
+    """The files that `flash` would install."""
+    settings = library.plan_module(plan, mode="window", kernel=kernel, **options)
+    files = editions.files(editions.Edition.PACKAGE, PICO, **options)
+    return files | {f"{PICO.folder}/{library.PLAN_MODULE}": settings.encode()}
+
+
+def _disk(files: Mapping[str, bytes]) -> bytes:
+    from littlefs import LittleFS
+
+    disk = LittleFS(
+        block_size=_BLOCK_BYTES, block_count=_BLOCKS, prog_size=256, disk_version=_LITTLEFS_2_0
+    )
+    for path, data in files.items():
+        disk.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+        with disk.open(path, "wb") as file:
+            file.write(data)
+    return bytes(disk.context.buffer)
 
 
 def _first(name: str, count: int) -> Signal:
@@ -132,7 +142,7 @@ def _heaps(pico: Pico) -> Iterator[tuple[str, ...]]:
         ("The same with `lean=True`", PLAN, PLAN.device_bytes, {"lean": True}),
         ("The Wi-Fi job, with its 16-bit counters", WIFI_PLAN, 0, {"counter_bits": 16}),
     ):
-        heaps = [pico.heap(plan, kernel=kernel, **options) - counters for kernel in KERNELS]
+        heaps = [pico.heap(plan, kernel, **options) - counters for kernel in KERNELS]
         yield label, *(f"{heap:,}" for heap in heaps)
 
 

@@ -67,7 +67,7 @@ class Encoder:
     def update(self, key: "Key", value: int = 1) -> bool:
         """Add `value` to `key`. False means that it was dropped, which the host is told."""
         self._check(key, value)
-        return self._take(key, value, 0, 1, True)
+        return self.take(key, value, 0, 1, True)
 
     def update_many(
         self,
@@ -82,7 +82,7 @@ class Encoder:
         if not 0 <= start <= stop <= len(keys) or (values is not None and len(values) != len(keys)):
             raise ValueError("lengths differ")
         if not self.spread and self.kernel.accepts(keys, values, start, stop):
-            return self._take(keys, values, start, stop, False)
+            return self.take(keys, values, start, stop, False)
         for i in range(start, stop):
             self._check(keys[i], 1 if values is None else values[i])
         kept = True
@@ -167,10 +167,6 @@ class Encoder:
 
     # For the modes and the queue.
 
-    def check_open(self) -> None:
-        if self.last:
-            raise ValueError("after the last window")
-
     def close_window(self) -> int:
         """Open the next window. Returns the flags of the last frame of the one before."""
         flags = self.flags | (END | LAST if self.last else END)
@@ -229,10 +225,11 @@ class Encoder:
         if not (is_integer and self.least_value <= value <= 0x7FFFFFFF):
             raise ValueError("value out of range")
 
-    def _take(self, keys: "Any", values: "Any", start: int, stop: int, single: bool) -> bool:
+    def take(self, keys: "Any", values: "Any", start: int, stop: int, single: bool) -> bool:
         """Give checked updates to the mode: arrays, or with `single` one key and one value."""
         gate, sender = self.gate, self.sender
-        self.check_open()
+        if self.last:
+            raise ValueError("after the last window")
         self.updated = True
         if self.ending:
             sender.may_rest = False

@@ -18,7 +18,7 @@ SPLIT = const(256)  # the rows at the frame's edges may be only partly in it
 
 VERSION_AT = const(2)
 WORD_BYTES = const(5)  # at most
-SEAL_BYTES = const(6)  # the CRC and the closing zero
+CRC_BYTES = const(5)
 
 
 class Frame:
@@ -32,6 +32,8 @@ class Frame:
         self.start = self.at = self.limit = 0  # the records' start, their end and their limit
         self.full = 0  # past here, there is no room to begin a row, or in stream mode an update
         self.size = 0  # once it is sealed
+        self.age_at = 0  # where its age is, if it has one
+        self.identity = bytearray(CRC_BYTES)  # what the host's answer must quote
 
     def set_boot(self, chance: int) -> None:
         """Every boot id takes five bytes, so whatever follows it stays in place."""
@@ -44,4 +46,4 @@ class Frame:
     def seal(self, at: int) -> None:
         """End the frame with the CRC of its bytes before `at`."""
         self.kernel.seal(self.data, at)
-        self.size = at + SEAL_BYTES
+        self.size = at + CRC_BYTES + 1  # with the closing zero

@@ -4,7 +4,7 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from .frame import END, VERSION_AT, WOKE
+from .frame import CRC_BYTES, END, VERSION_AT, WOKE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,9 +24,10 @@ _TIMEOUT_MS = const(2000)  # the least default
 _LATENCY_MS = const(1000)  # allowed for on top of the pause before a resend
 _LONGEST_SLEEP_MS = const(25)
 _STALE_AGE_MS = const(50)  # a frame that waits for the link gets a new age this often
-_CRC_BYTES = const(5)
 _DIGITS = const(10)  # of an answer
 _HASH_SIGN = const(35)
+_DIGIT_0 = const(48)
+_LETTER_A = const(97)
 _MOST_BYTES = const(96)  # read in one call, so that noise cannot hold the program up
 
 
@@ -42,8 +43,6 @@ class Sender:
         # The frame's last words. The first two move on when it has been delivered.
         self.window = self.sequence = self.sweep = self.first = self.end = 0
         self.dropped = self.flags = self.length_ms = self._age_ms = 0
-        self._age_at = 0  # where the age is in the frame, if it has one
-        self._identity = bytearray(_CRC_BYTES)  # what an answer must quote
 
         self.held = False  # the frame is sealed, and not yet delivered
         self.absent = False  # the host has not answered within the timeout
@@ -84,13 +83,13 @@ class Sender:
         frame.put(self.end)
         frame.put(self.dropped)
         frame.put(flags)
-        self._age_at = 0
+        frame.age_at = 0
         if version == 3:
             frame.put(self.length_ms)
-            self._age_at, self._age_ms = frame.at, UNTIMED
+            frame.age_at, self._age_ms = frame.at, UNTIMED
         frame.seal(frame.at)
-        for i in range(_CRC_BYTES):
-            self._identity[i] = frame.data[frame.at + i]
+        for i in range(CRC_BYTES):
+            frame.identity[i] = frame.data[frame.at + i]
         frame.at = records_end
         self.first_sent = ticks_ms()
         self.copies = self._answer = self._possible = 0
@@ -138,10 +137,12 @@ class Sender:
             if byte == _HASH_SIGN:
                 self._digits, self._possible = 0, ACKNOWLEDGED | REFUSED
             elif self._digits < _DIGITS:
-                digit = self._identity[self._digits >> 1] >> (0 if self._digits & 1 else 4) & 15
-                if byte != b"0123456789abcdef"[digit]:
+                pair = self.frame.identity[self._digits >> 1]
+                digit = pair & 15 if self._digits & 1 else pair >> 4
+                given = byte - (_LETTER_A - 10 if byte >= _LETTER_A else _DIGIT_0)
+                if given != digit:
                     self._possible &= ~ACKNOWLEDGED
-                if byte != b"0123456789abcdef"[digit if self._digits & 1 else digit & 7]:
+                if given != (digit if self._digits & 1 else digit & 7):
                     self._possible &= ~REFUSED  # which has the top bit of each byte cleared
                 self._digits += 1
                 if self._digits == _DIGITS:
@@ -177,15 +178,15 @@ class Sender:
 
     def _offer(self) -> None:
         frame, clock = self.frame, self.clock
-        if self._age_at:
+        if frame.age_at:
             clock.read()
             waits = self.offering and self._age_ms != UNTIMED  # the link has seen this copy before
             if not waits or (
-                self.link.bytes_committed <= self._age_at
+                self.link.bytes_committed <= frame.age_at
                 and clock.age_ms - self._age_ms >= _STALE_AGE_MS
             ):
                 self._age_ms = clock.age_ms
-                frame.seal(frame.kernel.put(frame.data, self._age_at, clock.age_ms))
+                frame.seal(frame.kernel.put(frame.data, frame.age_at, clock.age_ms))
         self.offering = True
         if self.link.send(frame.data, frame.size):
             self.offering = False

@@ -62,10 +62,13 @@ def assemble(
 
 
 def _flashed(given: "dict[str, Any]") -> "tuple[tuple[int, ...], dict[str, Any]]":
+    was_loaded = "chainsketch_plan" in sys.modules
     try:
         import chainsketch_plan as flashed
     except ImportError:
         raise ValueError("no plan: run chainsketch flash")
+    if not was_loaded:
+        del sys.modules["chainsketch_plan"]
     return flashed.PLAN, dict(flashed.OPTIONS, **given)
 
 

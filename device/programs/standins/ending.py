@@ -4,8 +4,6 @@ That takes a `flush`, which must not interrupt the library. So this module watch
 the program makes, and acts only when the program polls, sleeps or reads an input.
 """
 
-import sys
-
 from . import clock, host, script
 
 TYPE_CHECKING = False
@@ -79,7 +77,7 @@ def watch(library: "Any") -> None:
             encoder = make(plan, stream, **options)
         finally:
             clock.start()
-        flashed = sys.modules["chainsketch_plan"].OPTIONS if plan is None else {}
+        flashed = __import__("chainsketch_plan").OPTIONS if plan is None else {}
         _encoders.append(Watched(encoder, dict(flashed, **options)))
         host.note("kernel", encoder.kernel.name)
         return encoder

@@ -30,19 +30,36 @@ class ConsoleLink(StreamLink):
 
     def __init__(self, writer: "Stream", reader: "Stream | None", is_usb: bool) -> None:
         StreamLink.__init__(self, writer, reader)
-        self._padding = bytes(_PACKET if is_usb else 0)
+        self._padding = bytearray(_PACKET if is_usb else 0)
         self._room = watch(writer, True)
         self._reports_room = False  # some consoles never poll writable
         self._stalled_at, self._rest_ms = ticks_ms(), 0
 
     def send(self, frame: bytearray, size: int) -> bool:
-        if "webrepl" not in sys.modules:
-            return self._send(frame, size)
-        terminal = os.dupterm(None)  # a browser takes only text, and would hang up
+        if 0 <= ticks_diff(ticks_ms(), self._stalled_at) < self._rest_ms:
+            return False
+        # WebREPL is detached meanwhile, since a browser takes only text and would hang up.
+        terminal = os.dupterm(None) if "webrepl" in sys.modules else None
         try:
-            return self._send(frame, size)
+            wait_ms = 0
+            while self.bytes_committed < size:
+                if self._room and is_ready(self._room, wait_ms if self._reports_room else 0):
+                    self._reports_room = True
+                elif self._reports_room:
+                    return False
+                count = min(size - self.bytes_committed, len(self._padding) or size)
+                if not self._write_in_time(frame, self.bytes_committed, count):
+                    self.bytes_committed = 0  # the packet was cut, so the frame starts again
+                    return False
+                self.bytes_committed += count
+                wait_ms = _BRIEF_WAIT_MS
+            self.bytes_committed = 0
+            if not self._padding or self._write_in_time(self._padding, 0, -size % _PACKET):
+                self._rest_ms = 0
+            return True
         finally:
-            os.dupterm(terminal)
+            if terminal is not None:
+                os.dupterm(terminal)
 
     def receive(self) -> int:
         byte = StreamLink.receive(self)
@@ -50,27 +67,7 @@ class ConsoleLink(StreamLink):
             self._rest_ms = min(self._rest_ms, _FIRST_REST_MS)
         return byte
 
-    def _send(self, frame: bytearray, size: int) -> bool:
-        if 0 <= ticks_diff(ticks_ms(), self._stalled_at) < self._rest_ms:
-            return False
-        wait_ms = 0
-        while self.bytes_committed < size:
-            if self._room and is_ready(self._room, wait_ms if self._reports_room else 0):
-                self._reports_room = True
-            elif self._reports_room:
-                return False
-            count = min(size - self.bytes_committed, len(self._padding) or size)
-            if not self._write_in_time(frame, self.bytes_committed, count):
-                self.bytes_committed = 0  # the packet was cut, so the frame starts again
-                return False
-            self.bytes_committed += count
-            wait_ms = _BRIEF_WAIT_MS
-        self.bytes_committed = 0
-        if not self._padding or self._write_in_time(self._padding, 0, -size % _PACKET):
-            self._rest_ms = 0
-        return True
-
-    def _write_in_time(self, data: bytes | bytearray, start: int, count: int) -> bool:
+    def _write_in_time(self, data: bytearray, start: int, count: int) -> bool:
         began = ticks_ms()
         self.write(data, start, count)
         if not self._padding or ticks_diff(ticks_ms(), began) < _STALL_MS:

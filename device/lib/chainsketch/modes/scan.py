@@ -40,9 +40,10 @@ class ScanEncoder(WindowEncoder):
             self.flags |= MIXED
             raise
 
-    def check_open(self) -> None:
+    def take(self, keys: object, values: object, start: int, stop: int, single: bool) -> bool:
         if not self._reading:
             raise ValueError("in scan mode, update only from the function given to scan")
+        return WindowEncoder.take(self, keys, values, start, stop, single)
 
     def flush(self, wait: bool = True, last: bool = False) -> bool:
         raise ValueError("in scan mode, each scan is a window: there is nothing to flush")
