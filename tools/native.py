@@ -46,6 +46,10 @@ FLAGS = (
     " -DNDEBUG -DNO_QSTR -DMICROPY_ENABLE_DYNRUNTIME -DMP_CONFIGFILE=<config.h>"
     " -DMICROPY_LONGINT_IMPL=MICROPY_LONGINT_IMPL_MPZ"
 )
+# The first Thumb instruction is 0x2000, which is also the top half of an address in an ARM board's
+# RAM. MicroPython's garbage collector scans machine code, and would keep whatever is at that
+# address for good. The second instruction has the same effect.
+NO_FALSE_POINTER = ("\tmovs\tr0, #0\n", "\teors\tr0, r0\n")
 
 
 class Module(NamedTuple):
@@ -63,14 +67,18 @@ class Module(NamedTuple):
         compiler = [*COMPILERS[self.processor].split(), *FLAGS.split()]
         compiler += [f"-DFAMILY_{self.family.upper()}", "-I.", f"-I{C_SOURCE}"]
         with tempfile.TemporaryDirectory() as folder:
-            for command in (
-                [*linker, "--preprocess", "-o", "config.h", source],
-                [*compiler, "-isystem", str(MICROPYTHON), "-c", source],
-                [*linker, "--qstrs", "config.h", "-o", "kernel", "module.o"],
-            ):
+
+            def run(*command: str) -> None:
                 done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
                 if done.returncode:
                     sys.exit(f"{self.name} could not be built:\n{done.stdout}{done.stderr}")
+
+            run(*linker, "--preprocess", "-o", "config.h", source)
+            run(*compiler, "-isystem", str(MICROPYTHON), "-S", source)
+            assembly = Path(folder, "module.s")
+            assembly.write_text(assembly.read_text().replace(*NO_FALSE_POINTER))
+            run(*compiler, "-c", assembly.name)
+            run(*linker, "--qstrs", "config.h", "-o", "kernel", "module.o")
             return Path(folder, "kernel").read_bytes()
 
 
@@ -84,7 +92,7 @@ def _hash(data: bytes) -> str:
 def sources_hash() -> str:
     paths = sorted([*GLUE.glob("*.[ch]"), *(C_SOURCE / "kernel").glob("*.[ch]")])
     texts = [path.read_text(encoding="utf-8") for path in paths]
-    return _hash(json.dumps([texts, COMPILERS, FLAGS]).encode())
+    return _hash(json.dumps([texts, COMPILERS, FLAGS, NO_FALSE_POINTER]).encode())
 
 
 def compiler_version(processor: str) -> str | None:
