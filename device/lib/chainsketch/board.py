@@ -1,4 +1,4 @@
-"""What differs from board to board: its id, its sources of chance, and why it started."""
+"""The ids of the board and of this boot, its sources of randomness, and why it started."""
 
 import os
 import sys
@@ -8,6 +8,10 @@ try:
     import machine
 except ImportError:
     machine = None  # type: ignore[assignment]
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .frame import Frame
 
 HAS_CHANCE = hasattr(os, "urandom")
 
@@ -37,6 +41,12 @@ def chance() -> int:
         thermometer = machine.ADC(machine.ADC.CORE_TEMP)
         readings += [thermometer.read_u16() for _ in range(32)]
     return _digest(repr(readings).encode())
+
+
+def set_boot(frame: "Frame", number: int) -> None:
+    """Every boot id takes five bytes, so whatever follows it in the frame stays in place."""
+    frame.boot = number & 0x7FFFFFFF | 0x10000000
+    frame.kernel.put(frame.data, frame.boot_at, frame.boot)
 
 
 def may_have_slept() -> bool:

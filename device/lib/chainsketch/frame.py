@@ -35,11 +35,6 @@ class Frame:
         self.age_at = 0  # where its age is, if it has one
         self.identity = bytearray(CRC_BYTES)  # what the host's answer must quote
 
-    def set_boot(self, chance: int) -> None:
-        """Every boot id takes five bytes, so whatever follows it stays in place."""
-        self.boot = chance & 0x7FFFFFFF | 0x10000000
-        self.kernel.put(self.data, self.boot_at, self.boot)
-
     def put(self, word: int) -> None:
         self.at = self.kernel.put(self.data, self.at, word)
 

@@ -2,6 +2,8 @@
 
 from time import sleep_ms
 
+TYPE_CHECKING = False
+
 
 class Link:
     """Subclass this for a client or radio of your own, and pass it as `Encoder(link=...)`.
@@ -23,10 +25,11 @@ class Link:
     def open(self, board: int) -> None:
         """Called once, with the board's id."""
 
-    def send(self, frame: bytearray, size: int) -> bool:
-        """Offer `frame[:size]` without waiting. True once all of it is taken, or lost. Until then
-        this is called again with the same frame."""
-        raise NotImplementedError
+    if TYPE_CHECKING:  # every link provides this
+
+        def send(self, frame: bytearray, size: int) -> bool:
+            """Offer `frame[:size]` without waiting. True once all of it is taken, or lost. Until
+            then this is called again with the same frame."""
 
     def receive(self) -> int:
         """The next byte from the host, or -1 if none has come. It never waits."""

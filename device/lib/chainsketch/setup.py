@@ -183,7 +183,7 @@ def _frame(
     frame.put(1)
     frame.put(board_id)
     frame.boot_at = frame.at
-    frame.set_boot(board.chance())
+    board.set_boot(frame, board.chance())
     frame.at += WORD_BYTES
     for word in (len(layout.words),) + layout.words:
         frame.put(word)
@@ -233,7 +233,7 @@ def _counting_encoder(
     if options.counter_bits == 16:
         from .modes.narrow import overflow_handler
 
-        encoder.overflow_16 = overflow_handler(zeros(layout.width), zeros(layout.trials))
+        encoder.overflow_16 = overflow_handler(zeros(layout.trials))
     return encoder
 
 

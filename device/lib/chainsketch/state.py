@@ -56,7 +56,7 @@ def resume(encoder: "Encoder", data: bytes, slept_ms: int | None) -> None:
     if version > _VERSION:
         raise ValueError("the state is from a later release: upgrade the library")
     sweeping, mode, boot, sender.window = state.take_many(4)
-    frame.set_boot(boot)
+    board.set_boot(frame, boot)
     if _MODES[mode] != encoder.mode or state.take_bytes() != frame.data[_IDENTITY_AT : frame.start]:
         raise ValueError("the state is from another board, plan or mode")
     sender.jump = 1 + (board.chance() & _MOST_JUMP)

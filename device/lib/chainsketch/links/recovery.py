@@ -74,9 +74,9 @@ class RecoveringSender(Sender):
             return
         # The host has had other frames under this boot's id: it was drawn twice, or one saved state
         # was resumed twice. Then the host may have counted that state's updates already.
-        from ..board import chance
+        from .. import board
 
-        self.frame.set_boot(chance() + self.frame.boot)
+        board.set_boot(self.frame, board.chance() + self.frame.boot)
         self.woke = self.woke and not self.window  # a later window is from a stale state
         self.window = 0
         self.muted = self.carried

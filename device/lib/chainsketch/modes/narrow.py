@@ -1,12 +1,13 @@
 """What the window and scan modes do when a 16-bit counter would overflow. It never wraps."""
 
+from array import array
+
 from micropython import const
 
 from ..frame import MIXED, WORD_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from collections.abc import Callable
 
     from .window import WindowEncoder
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 _LARGEST = const(32767)
 
 
-def overflow_handler(words: "array[int]", rows: "array[int]") -> "Overflow":
-    """`words` and `rows` have room for one update's contribution and rows."""
+def overflow_handler(rows: "array[int]") -> "Overflow":
+    """`rows` has room for the rows of one update."""
 
     def overflow(
         encoder: "WindowEncoder", keys: "array[int]", values: "array[int] | None", at: int
@@ -27,6 +28,7 @@ def overflow_handler(words: "array[int]", rows: "array[int]") -> "Overflow":
             if encoder.spill():
                 return at
         elif encoder.finish_sweep() and encoder.sender.wait():
+            words = array("i", range(encoder.sender.frame.width))  # rare, so it is not kept
             encoder.kernel.column(keys, values, at, words, rows)
             if _send_column(encoder, words, rows):
                 return at + 1
