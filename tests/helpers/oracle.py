@@ -182,6 +182,9 @@ class Oracle:
     def _check_times(self, window, run, history):
         """A window's times enclose its own updates and no others. They may be late by as long as a
         frame took to reach the host, but never early."""
+        if self._passes_for_another_boot(self.updates[run[0]].life.root):
+            self.counts["limit: the times of a boot that passes for an earlier one"] += 1
+            return
         at, latest = history.index(run[0]), self._host.longest_delay + ROUNDING_MS
         edges = (
             ("started", history[:at], run),
@@ -200,6 +203,12 @@ class Oracle:
                 assert time <= self._moments[after[0]][1] + latest, (
                     f"window {window.number} {name} too late"
                 )
+
+    def _passes_for_another_boot(self, root):
+        """It repeated the id and the first window of another, so its reset looks like a delay."""
+        heard = [(life.root is root, frame) for _, life, frame in self._heard()]
+        ended = {frame.boot for own, frame in heard if not own and frame.flags & Flag.END}
+        return any(own and frame.window and frame.boot in ended for own, frame in heard)
 
     def _gives(self, run, rows, sketch):
         keys, values = zip(*(self.updates[number][:2] for number in run), strict=True)
