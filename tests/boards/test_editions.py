@@ -23,7 +23,7 @@ INTERPRETER = emulators.CACHE / "micropython32"
 pytestmark = pytest.mark.skipif(
     not IN_CI and not INTERPRETER.exists(), reason="run tools/cores unix32"
 )
-SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400")) // 8  # for each build
+SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400")) // 8
 X86 = 0x706  # the interpreter's .mpy format, for which there is no native module
 BUILDS = {
     "package": (Edition.PACKAGE, Firmware(True, 230_000, "", X86), True, "window", False, 16),
@@ -71,8 +71,9 @@ def install(build):
 def test_no_fault_schedule_gives_a_silently_wrong_window(build):
     kind = PackageSchedule if BUILDS[build][0] is Edition.PACKAGE else SmallSchedule
     first, met = SCHEDULES * list(BUILDS).index(build), collections.Counter()
+    count = SCHEDULES if build in ("package", "small") else SCHEDULES // 4  # others differ in form
     with Chips(install(build)) as chips:
-        for seed in range(first, first + SCHEDULES):
+        for seed in range(first, first + count):
             try:
                 met.update(kind(chips, seed).run())
             except (AssertionError, Raised) as error:

@@ -104,6 +104,8 @@ class PtyBoard:
             if self._starved():
                 process.kill()
                 process.wait()
+            if self._host in ready and process.poll() is None:
+                os.write(self._board, os.read(self._host, 4096))
             if self._board in ready:
                 self._send(data := os.read(self._board, 4096))
                 said = (said + data)[-64:]
@@ -114,8 +116,6 @@ class PtyBoard:
                 process = self._boot(False, BANNER)
             elif status is not None:  # a soft reset ends the process
                 process = self._boot(raw=b">>> " not in said[-12:])
-            elif ready and process.poll() is None:
-                os.write(self._board, os.read(self._host, 4096))
         process.kill()
         process.wait()
 

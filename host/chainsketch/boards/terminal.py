@@ -119,16 +119,13 @@ class Terminal:
         ports.limit_writes(self._serial, 10)
         self._input = self._transport.serial = _Buffered(self._serial)
 
-    def _interrupt(self) -> bool:
+    def _interrupt(self, seconds: float = 1) -> bool:
         """Press Ctrl-C. Returns False if only a prompt came back, so nothing was running."""
         try:
             self._serial.timeout = 0.1
             self._input.read(self._input.inWaiting())
             self._serial.write(_CTRL_C)
-            with self._input.within(1):
-                reply = self._transport.read_until(1, _PROMPT)
-        except TransportError:
-            return True
+            reply = self._skip_to(_PROMPT, seconds)
         except OSError as error:
             raise LostError(self.device, reason(error)) from None
         return bool(reply.strip() != _PROMPT.strip())
@@ -281,18 +278,24 @@ class Terminal:
             while time.monotonic() < deadline and not output.endswith(_PROMPT):
                 output += self._input.read(self._input.inWaiting() or 1)
             if _FRAME_START in output:  # start again, so that a listener misses no frame
-                self._interrupt()
+                self._interrupt(self._silence)
                 self._soft_reset()
         return _FRAME.sub(b"", output).decode(errors="replace")
 
     def _leave_raw_repl(self) -> None:
         self._serial.timeout = 0.1
         self._transport.exit_raw_repl()
-        self._transport.read_until(1, _PROMPT, timeout_overall=5)
+        self._skip_to(_PROMPT)
 
     def _soft_reset(self) -> None:
         self._serial.write(_END)
-        self._transport.read_until(1, b"reboot", timeout_overall=5)
+        self._skip_to(b"reboot")
+
+    def _skip_to(self, ending: bytes, seconds: float = 5) -> bytes:
+        """What the board says, up to `ending`. It gives up after this many seconds."""
+        with contextlib.suppress(TransportError), self._input.within(seconds):
+            return bytes(self._transport.read_until(1, ending, timeout_overall=seconds))
+        return b""
 
     def close(self) -> None:
         """Leave the board running its main.py."""
