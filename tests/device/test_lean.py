@@ -1,4 +1,4 @@
-"""The encoder without its optional layers: when that is chosen, and how it copes with slow links."""
+"""The encoder without its optional layers."""
 
 import shutil
 import subprocess

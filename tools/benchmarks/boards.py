@@ -164,7 +164,7 @@ def run() -> None:
         "distinct": sparse(1, 29, 1280, "equal"),
         "few": sparse(1, 29, 320, "equal"),
         "boat": _first("boat-minute-2.csv", 2304),
-        "wifi": _first("wifi-probes-a.csv", 2304),
+        "wifi": _first("wifi-probes-a.csv", 1792),
     }
     pico = Pico(firmware, signals)
     table("Bytes of heap | `native` | `viper`", _heaps(pico))
