@@ -231,7 +231,7 @@ class Oracle:
         self.counts.update(f"limit: {excuse}" for _, excuse in excuses)
 
     def _excuse(self, number):
-        """The limits that docs/device.md states: losses of which no sign can reach the host."""
+        """The limits that shared/state.md lists: losses of which no sign can reach the host."""
         update = self.updates[number]
         root = update.life.root
         heard = self._heard()
@@ -240,6 +240,10 @@ class Oracle:
             return "a boot that the host never heard"
         if root.overlapped and update.life.parent and own[-1][0] < update.life.first_frame:
             return "a return to an old state that the host never heard"
+        earlier = [frame.content for at, frame in own if at < update.life.first_frame]
+        fresh = {frame.content for at, frame in own if at >= update.life.first_frame}
+        if fresh and fresh <= set(earlier) - set(earlier[-1:]):
+            return "a return to an old state, of which the host heard only a late copy"
         if number in self._given_up:
             return "a scan that returned False"
         if excuse := self._excuse_of_a_repeated_id(own):
