@@ -29,7 +29,7 @@ BUILDS = {
     "package": (Edition.PACKAGE, Firmware(True, 230_000, "", X86), True, "window", False, 16),
     "package as source": (Edition.PACKAGE, Firmware(True, 230_000, "", 0)),
     "tight package": (Edition.PACKAGE, Firmware(True, 33_000, "", X86)),
-    "small": (Edition.SMALL, Firmware(False, 18_000, "", X86)),
+    "small": (Edition.SMALL, Firmware(False, 17_000, "", X86)),
     "small as source": (Edition.SMALL, Firmware(False, 30_000, "", 0)),
     "small disk": (Edition.SMALL, Firmware(False, 60_000, None, 0)),
 }

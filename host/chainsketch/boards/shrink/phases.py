@@ -13,8 +13,10 @@ from . import scopes
 from .linking import Linked, Units, is_symbol, module_of, plain_name, symbol
 
 _LONGEST_INTERNED = 25  # characters, in mpy-cross
+# Collecting first reuses the space of the last call, and so keeps the free heap in one piece.
 _STUB = """\
 def {name}(*args, **values):
+    __import__('gc').collect()
     from {unit} import {code} as function
     del __import__('sys').modules[{unit!r}]
     return function(*args, **values)
