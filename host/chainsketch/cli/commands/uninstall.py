@@ -32,6 +32,6 @@ def uninstall(named: tuple[str, ...], every: bool, baud: int) -> None:
             ]
         )
         if done.kept:
-            say(f"these files are yours, and were kept: {', '.join(done.kept)}")
+            say(f"your own files were kept, including {', '.join(done.kept)}")
 
     boards.for_each(named, every, remove)
