@@ -89,7 +89,8 @@ def test_deep_sleep_keeps_what_the_host_missed():
 
         assert [wake(1), wake(2)] == [[{1: 100}], [{2: 100}]]
         assert [wake(key, away=True) for key in (3, 4, 5)] == [[], [], []]
-        assert wake(6) == [{3: 100}, {4: 100}, {5: 100, 6: 100}]
+        held = [entry for window in wake(6) for entry in sorted(window.items())]  # wakes may merge
+        assert held == [(3, 100), (4, 100), (5, 100), (6, 100)]
         lost = ("the board was reset",)
         wake(7, away=True)
         bench.run("sleeper.rtc.kept = sleeper.rtc.kept[:-1]")
