@@ -185,6 +185,8 @@ class Oracle:
         if self._passes_for_another_boot(self.updates[run[0]].life.root):
             self.counts["limit: the times of a boot that passes for an earlier one"] += 1
             return
+        # A scan that was given up may never have read its updates.
+        history = [each for each in history if each in run or each not in self._given_up]
         at, latest = history.index(run[0]), self._host.longest_delay + ROUNDING_MS
         edges = (
             ("started", history[:at], run),
