@@ -62,6 +62,15 @@ CASES = [
     Case("Wi-Fi addresses as integers, one at a time", WIFI_PLAN, "wifi", "int", "single"),
 ]
 
+# The README's cases, with the plans that the `sizes` section finds, and the bits in a counter.
+JOBS = [
+    ("Wi-Fi a", WIFI_PLAN, 32),
+    ("Wi-Fi a", WIFI_PLAN, 16),
+    ("Small changes", Plan(32, 32, profile="exact", trials=4, rows=57), 32),
+    ("Small changes, with jitter", Plan(32, 32, trials=4, rows=43), 32),
+    ("Boat, minute 2 minus 3", Plan(29, 32, trials=3, rows=41), 32),
+]
+
 
 class Pico:
     """The emulated board, with the benchmark's program and files of keys."""
@@ -137,13 +146,15 @@ def _rates(pico: Pico) -> Iterator[tuple[str, ...]]:
 
 
 def _heaps(pico: Pico) -> Iterator[tuple[str, ...]]:
-    for label, plan, counters, options in (
-        ("The library, beyond the counters", PLAN, PLAN.device_bytes, {}),
-        ("The same with `lean=True`", PLAN, PLAN.device_bytes, {"lean": True}),
-        ("The Wi-Fi job, with its 16-bit counters", WIFI_PLAN, 0, {"counter_bits": 16}),
-    ):
-        heaps = [pico.heap(plan, kernel, **options) - counters for kernel in KERNELS]
+    for label, lean in ("The library, beyond the counters", None), ("The same, lean", True):
+        heaps = [pico.heap(PLAN, kernel, lean=lean) - PLAN.device_bytes for kernel in KERNELS]
         yield label, *(f"{heap:,}" for heap in heaps)
+
+
+def _jobs(pico: Pico) -> Iterator[tuple[str, ...]]:
+    for label, plan, bits in JOBS:
+        heap = pico.heap(plan, "native", counter_bits=bits)
+        yield label, f"{bits}", f"{plan.device_bytes * bits // 32:,}", f"{heap:,}"
 
 
 def _bytes_sent() -> Iterator[tuple[str, ...]]:
@@ -168,6 +179,7 @@ def run() -> None:
     }
     pico = Pico(firmware, signals)
     table("Bytes of heap | `native` | `viper`", _heaps(pico))
+    table("Case | Counter bits | Bytes of counters | Bytes of heap in all", _jobs(pico))
     table("Updates a second | `native` | `viper`", _rates(pico))
     rate = pico.measure("rate", PLAN, "portable", "few", "array", "single")
     table("Updates a second | `portable`", [("Distinct keys, one at a time", f"{rate:.0f}")])
