@@ -5,10 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .analysis.comparison import Comparison, compare
-    from .boards.faults import Faults
     from .boards.flashing import flash
-    from .boards.hardware import Hardware
-    from .boards.simulator import Simulator
     from .encoding.embedding import matrix
     from .encoding.text import key
     from .errors import (
@@ -27,6 +24,9 @@ if TYPE_CHECKING:
     from .profiles import PaperConstants, Pass
     from .readers import encode_file
     from .result import Result
+    from .simulation.faults import Faults
+    from .simulation.hardware import Hardware
+    from .simulation.simulator import Simulator
     from .sketch import Sketch
     from .store.recording import Recording
     from .store.rollups import rollup
@@ -71,10 +71,10 @@ __all__ = [
 # Names load when first used, so that a command pays only for what it needs.
 _MODULES = {
     "analysis.comparison": "Comparison compare",
-    "boards.faults": "Faults",
+    "simulation.faults": "Faults",
     "boards.flashing": "flash",
-    "boards.hardware": "Hardware",
-    "boards.simulator": "Simulator",
+    "simulation.hardware": "Hardware",
+    "simulation.simulator": "Simulator",
     "encoding.embedding": "matrix",
     "errors": "BoardError Error FileError InputError InputWarning MissingExtra PlanError",
     "link.listener": "Health Listener Notice Text",

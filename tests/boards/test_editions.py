@@ -9,9 +9,10 @@ import pytest
 
 import emulators
 from chainsketch import Listener, Plan, Window
-from chainsketch.boards import building, editions, library, runtimes
+from chainsketch.boards import building, editions, library
 from chainsketch.boards.editions import Edition
 from chainsketch.boards.firmware import Firmware
+from chainsketch.simulation import runtimes
 from helpers import wire
 from helpers.bench import Bench, Chips, Raised
 from helpers.broker import Mosquitto, needs_mosquitto

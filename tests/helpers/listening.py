@@ -4,9 +4,9 @@ import subprocess
 from datetime import datetime, timezone
 
 from chainsketch import Listener, Window
-from chainsketch.boards.cables import make_cable
 from chainsketch.link.sources.base import Arrival, Change
 from chainsketch.link.timing import Clock
+from chainsketch.simulation.cables import make_cable
 from helpers.support import CLI, wait_until
 from reference import acknowledgement
 

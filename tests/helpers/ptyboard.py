@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from chainsketch.boards import runtimes
+from chainsketch.simulation import runtimes
 from helpers.support import IN_CI, wait_until
 
 HAS_RAW_REPL = (1, 27)  # the first release whose unix port does

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from chainsketch import Sketch
-from chainsketch.boards import runtimes
 from chainsketch.planning import evaluation
 from chainsketch.readers import Updates
+from chainsketch.simulation import runtimes
 
 ROOT = Path(__file__).resolve().parents[2]
 BOARD = ROOT / "tests" / "helpers" / "board"

@@ -29,8 +29,8 @@ from chainsketch import (
     Text,
     Window,
 )
-from chainsketch.boards.cables import PtyCable
 from chainsketch.link import ports
+from chainsketch.simulation.cables import PtyCable
 from helpers import wire
 from helpers.listening import Wired, events_until
 from helpers.support import needs_micropython, sketch_of, sparse

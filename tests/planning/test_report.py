@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from chainsketch import Plan, Simulator
-from chainsketch.boards.roundtrip import round_trip
 from chainsketch.encoding.updates import Batch
+from chainsketch.simulation.roundtrip import round_trip
 from helpers import wire
 from helpers.reading import run
 from helpers.support import needs_micropython, sketch_of, sparse

@@ -33,7 +33,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.M | re
 SHELL = r"""
 set -eu
 pip() { [ "$1" = install ]; }
-pytest() { python -m pytest -p chainsketch.boards.pytest_plugin "$@"; }
+pytest() { python -m pytest -p chainsketch.simulation.pytest_plugin "$@"; }
 chainsketch() {
     case "$* " in
     flash* | status* | uninstall*) command chainsketch "$@" --port "$PORT" ;;

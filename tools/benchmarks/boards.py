@@ -16,10 +16,10 @@ import emulators
 from chainsketch import Plan, Simulator
 from chainsketch.boards import editions, library
 from chainsketch.boards.firmware import Firmware
-from chainsketch.boards.roundtrip import round_trip
 from chainsketch.encoding.updates import Batch
 from chainsketch.link.assembler import Assembler
 from chainsketch.link.frames import Frame, Parser
+from chainsketch.simulation.roundtrip import round_trip
 
 from .common import Signal, check, sketch_of, sparse, stream, table
 

@@ -1,6 +1,6 @@
 """The board's contact with the simulator: a folder of files, and the standard streams.
 
-The other end is host/chainsketch/boards/launcher.py.
+The other end is host/chainsketch/simulation/launcher.py.
 """
 
 import json

@@ -1,1 +1,1 @@
-"""Putting the device library on boards, real or simulated."""
+"""Installing the device library on a board, and looking after it there."""

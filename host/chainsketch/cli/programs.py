@@ -11,12 +11,12 @@ from typing import Any
 
 import click
 
-from ..boards.hardware import Hardware
-from ..boards.launcher import ProgramCrash
-from ..boards.session import Session
-from ..boards.simulator import Simulator
 from ..errors import BoardError, counted
 from ..plan import Plan
+from ..simulation.hardware import Hardware
+from ..simulation.launcher import ProgramCrash
+from ..simulation.session import Session
+from ..simulation.simulator import Simulator
 from ..sketch import Sketch
 from ..views.progress import Bar
 from .output import say, show

@@ -9,13 +9,13 @@ from rich.console import Console
 from rich.text import Text
 
 from ..base.core import Integers, Keys
-from ..boards.simulator import Simulator
+from ..display import labels
 from ..errors import BoardError
 from ..link.listener import Listener
 from ..plan import Plan
 from ..planning import evaluation
+from ..simulation.simulator import Simulator
 from ..sketch import Sketch
-from ..display import labels
 from ..views import results
 from ..views.progress import Bar
 from .output import ascii_only

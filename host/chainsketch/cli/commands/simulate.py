@@ -15,9 +15,9 @@ from ..output import check_target, say, show
 from .listen import broker_files
 
 if TYPE_CHECKING:
-    from ...boards.simulator import Simulator
     from ...encoding.updates import Batch
     from ...readers import Updates
+    from ...simulation.simulator import Simulator
 
 _BOARD = ("kernel", "counter_bits", "heap", "board", "baud", "broker", "password_file", "ca_file")
 _PROGRAM = ("files", "hardware", "adc", "pins", "uart", "ble", "windows", "duration", "fast")
@@ -124,9 +124,9 @@ def simulate(
       chainsketch simulate plan.json traffic.csv --window-size 5000 --period 1 --drop 0.05
       chainsketch simulate plan.json traffic.csv --broker mqtt://localhost/fleet --board 2a
     """
-    from ...boards.faults import Faults
-    from ...boards.simulator import Simulator
     from ...readers import Updates
+    from ...simulation.faults import Faults
+    from ...simulation.simulator import Simulator
     from .. import programs
     from ..loading import load_plan
 
@@ -185,7 +185,7 @@ def _check_flags(main: str | None, output: str | None, for_input: list[str]) -> 
 
 
 def _save(board: Simulator, batches: Iterable[Batch], updates: Updates, output: str) -> None:
-    from ...boards.roundtrip import round_trip
+    from ...simulation.roundtrip import round_trip
     from ...views.progress import Bar
 
     with Bar("simulating") as bar:

@@ -6,9 +6,9 @@ import shutil
 from pathlib import Path
 
 from ..base import files
+from ..boards import library
 from ..errors import InputError
 from ..link.address import Address
-from . import library
 from .faults import CHANCES, EVENTS, Faults
 
 HEAP = 32 * 1024

@@ -19,13 +19,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.files import PathLike, write_atomically
+from ..boards import library
+from ..boards.choices import Choices
 from ..encoding import updates
 from ..encoding.updates import Batch
 from ..errors import BoardError, InputError
 from ..plan import Plan
-from . import launcher, library, runtimes, uplink
+from . import launcher, runtimes, uplink
 from .cables import NoCable, make_cable
-from .choices import Choices
 from .faults import Faults
 from .hardware import Hardware
 from .launcher import Launcher

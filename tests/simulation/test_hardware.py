@@ -86,6 +86,6 @@ def test_a_mistake_in_a_table_is_located(text, cause):
 
 
 def test_an_endless_script_is_refused(monkeypatch):
-    monkeypatch.setattr("chainsketch.boards.hardware._MOST_EVENTS", 100)
+    monkeypatch.setattr("chainsketch.simulation.hardware._MOST_EVENTS", 100)
     with pytest.raises(Error, match="must have an end"):
         Hardware(adc=itertools.repeat(1))

@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from ..base import files
+from ..boards import library
+from ..boards import program as programs
 from ..errors import BoardError, InputError
-from . import library
-from . import program as programs
 from .hardware import Hardware
 
 SCRIPT = "device/programs/simulated_main.py"

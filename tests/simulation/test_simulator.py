@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from chainsketch import Listener, Plan, Simulator, Sketch
-from chainsketch.boards import runtimes
+from chainsketch.simulation import runtimes
 from helpers.support import CLI, ROOT, cli, data, found, needs_micropython, sketch_of
 
 pytestmark = needs_micropython
@@ -122,7 +122,7 @@ def test_does_not_look(simulated_board):
     while not board._launcher.outcome:
         time.sleep(0.01)
 """)
-    command = [sys.executable, "-m", "pytest", "-p", "chainsketch.boards.pytest_plugin", "-rN"]
+    command = [sys.executable, "-m", "pytest", "-p", "chainsketch.simulation.pytest_plugin", "-rN"]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
     assert "2 failed, 1 passed" in shown
     assert shown.count('broken.py", line 2, in average\nZeroDivisionError') == 2

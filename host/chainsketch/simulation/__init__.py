@@ -1,0 +1,1 @@
+"""A simulated board: the device library in a process of its own, with stand-ins for hardware."""
