@@ -104,7 +104,9 @@ def connect(place: Path, name: files.PathLike, alone: bool = False) -> sqlite3.C
     if alone and not beside(place, "wal").exists():
         options = "immutable=1"
     address = f"{paths.address(place)}?{options}"
-    db = sqlite3.connect(address, PATIENCE, uri=True, isolation_level=None, check_same_thread=False)
+    db = sqlite3.connect(
+        address, timeout=PATIENCE, uri=True, isolation_level=None, check_same_thread=False
+    )
     try:
         if alone:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
