@@ -242,8 +242,8 @@ class Oracle:
             return "a boot that the host never heard"
         if root.overlapped and update.life.parent and own[-1][0] < update.life.first_frame:
             return "a return to an old state that the host never heard"
-        earlier = [frame.content for at, frame in own if at < update.life.first_frame]
-        fresh = {frame.content for at, frame in own if at >= update.life.first_frame}
+        earlier = [frame.checksum for at, frame in own if at < update.life.first_frame]
+        fresh = {frame.checksum for at, frame in own if at >= update.life.first_frame}
         if fresh and fresh <= set(earlier) - set(earlier[-1:]):
             return "a return to an old state, of which the host heard only a late copy"
         if number in self._given_up:
@@ -251,9 +251,9 @@ class Oracle:
         if excuse := self._excuse_of_a_repeated_id(own):
             return excuse
         if number in update.life.rewound:
-            known = {frame.content for at, frame in own if at < update.frames}
+            known = {frame.checksum for at, frame in own if at < update.frames}
             news = {
-                frame.content
+                frame.checksum
                 for at, life, frame in heard
                 if at >= update.frames and life.root is root and number in life.history
             }
@@ -284,8 +284,8 @@ class Oracle:
             empty = not any(len(frame.records) for _, frame in own)
             if empty and (reused or next_id == first.boot):
                 return "a shared id that ended at its first frame, which was empty"
-        rivals = {frame.content for frame in frames[:end] if _place(frame) == _place(last)}
-        if rivals - {last.content}:
+        rivals = {frame.checksum for frame in frames[:end] if _place(frame) == _place(last)}
+        if rivals - {last.checksum}:
             return "a refused boot whose new id the host never heard"
         if next_id in used and "both sending" in notices:
             return "a reset into a used id and a like first frame, with only a notice"
