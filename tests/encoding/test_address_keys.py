@@ -30,7 +30,7 @@ RAW = NUMBER.to_bytes(6, "big")
         pandas.Series([RAW]),
         pandas.Series([MAC], dtype="category"),
     ],
-    ids=repr,
+    ids=lambda form: type(form).__name__,
 )
 def test_every_form_of_an_address_is_the_same_key(keys):
     sketch = sketch_of(PLAN, NUMBER, 1457)
