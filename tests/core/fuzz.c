@@ -126,7 +126,7 @@ static int tables(void) {
     char *text = memcpy(malloc(size + !size), line, size);
     cs_table table = {1 + (int)below(3), 0, (int)below(3) - 1, (int)below(5), ", \t"[below(3)],
                       ".,"[below(3)], 1 + below(2) * 999999999u, draw(), -INT64_MAX / 2, INT64_MAX / 2,
-                      (int)below(2)};
+                      (int)below(2), (int)below(2)};
     uint64_t keys[3];
     int64_t values[3];
     size_t count = cs_read_table(&table, text, size, &offset, keys, values, 3);
