@@ -69,6 +69,6 @@ def listening(data: Path) -> str:
 
 
 if __name__ == "__main__":
-    draw("demo.png", "tools/demo", on_a_terminal("demo"))
+    draw("demo.png", "chainsketch demo", on_a_terminal("demo"))
     boat = ROOT.parent / "shared" / "data" / "boat-minute-2.csv"
     draw("listen.png", "chainsketch listen", listening(boat))
