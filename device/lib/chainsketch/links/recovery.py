@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..options import Options
 
 _SMALL = const(0x3FFFFFFF)  # boards allocate for anything larger
+_MOST_UNREAD = const(4096)  # bytes
 _LONGEST_TRIP_MS = const(4000)  # an answer that takes longer may say only that the host was away
 
 
@@ -27,6 +28,9 @@ class RecoveringSender(Sender):
         # A boot id that may repeat is tried on two empty frames. Then the first frame of the next
         # boot with that id is an old one to the host, and not a repeat of its newest.
         self.resting = self._id_may_repeat = options.ack and not board.HAS_CHANCE
+        for _ in range(_MOST_UNREAD if self._id_may_repeat else 0):
+            if link.receive() < 0:  # answers to the last boot would pass for answers to this one
+                break
         self.muted = 0  # windows to come whose records must not be sent
         self.jump = 0  # in the next sweep number, so that two lives of one state send unlike frames
         self._trip_ms = self._trip_size = 0  # the round trip, and the frame that was last timed
