@@ -48,6 +48,7 @@ class Executable:
     def run(self, folder, module, seconds):
         done = subprocess.run(
             [self.path, "-X", "heapsize=400K", folder / f"{module}.py"],
+            cwd=folder,  # as on a board
             env=os.environ | {"MICROPYPATH": f"{folder}:.frozen"},
             input=b"",
             stdout=subprocess.PIPE,

@@ -260,9 +260,12 @@ class Oracle:
             if len(news - known) <= 1:  # which the state may have held
                 return "updates after a state that was resumed later"
         at, last = own[-1]
-        following = next((life for later, life, _ in heard if later > at), None)
+        later = [(life, frame) for place, life, frame in heard if place > at]
+        # The next boot, and the next that the host did not refuse for having the same id
+        following = [life for life, _ in later][:1]
+        following += [life for life, frame in later if frame.boot != last.boot][:1]
         if last.flags & Flag.END and following:
-            if last.window == 0 and following.root.woke:
+            if last.window == 0 and any(life.root.woke for life in following):
                 return "a reset like a wake, after a first window"
             if last.flags & Flag.LAST:
                 return "a reset after a last window"

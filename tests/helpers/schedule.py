@@ -176,8 +176,12 @@ class Schedule:
         """Until it is sent, or the board restarts."""
         updates = self.new_updates()
         numbers = self.oracle.will_update(*updates)
-        before = self.bench.now
+        before, tries = self.bench.now, 0
         while not self.bench.scan(*updates, False):
+            tries += 1
+            assert tries < 2 * MOST_TRIES, "a scan does not end, though the link works"
+            if tries == MOST_TRIES:  # a scan that sends 16-bit counters early needs a steady link
+                self.repair_link()
             self.oracle.made(numbers, [(before, self.bench.now)] * len(numbers))
             if self.narrow:  # a scan that drops an update ends its window as incomplete
                 self.lossless = False
@@ -227,9 +231,12 @@ class Schedule:
         if self.happens(0.2):
             self.restart()
 
+    def repair_link(self):
+        self.host.restless, self.host.away_until, self.host.faults = False, 0, Faults()
+
     def finish(self):
         """Repair the link, and end two windows: the second says what became of the first."""
-        self.host.restless, self.host.away_until, self.host.faults = False, 0, Faults()
+        self.repair_link()
         for _ in range(2):
             for _ in range(MOST_TRIES):
                 if self.bench.scan([], [], False) if self.mode == "scan" else self.bench.flush():

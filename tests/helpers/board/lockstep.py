@@ -22,7 +22,7 @@ class TimedCable(Cable):
     first_write, offering = 0, False
 
     def write(self, data, start=0, count=None):
-        if not self.offering:
+        if not (self.offering or self._written):  # the next boot may close a frame that was cut
             self.first_write = clock.now
         taken = Cable.write(self, data, start, count)
         self.offering = count is not None and taken < count
