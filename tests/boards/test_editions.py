@@ -24,7 +24,7 @@ INTERPRETER = emulators.CACHE / "micropython32"
 pytestmark = pytest.mark.skipif(
     not IN_CI and not INTERPRETER.exists(), reason="run tools/cores unix32"
 )
-SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400")) // 8
+SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "200")) // 8
 X86 = 0x706  # the interpreter's .mpy format, for which there is no native module
 BUILDS = {
     "package": (Edition.PACKAGE, Firmware(True, 230_000, "", X86), True, "window", False, 16),

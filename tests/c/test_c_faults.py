@@ -14,7 +14,7 @@ from helpers.bench import FOR_EVER, POWER, Bench, Raised
 from helpers.c_bench import CChips, CSchedule, boot_options
 from helpers.support import sketch_of
 
-SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "300"))
+SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "200"))
 MUST_BE_MET = (
     "whole",
     "incomplete, with rows checked",

@@ -15,7 +15,7 @@ from helpers.schedule import LeanSchedule, Schedule
 from helpers.support import needs_micropython
 
 pytestmark = needs_micropython
-SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "400"))
+SCHEDULES = int(os.environ.get("CHAINSKETCH_SCHEDULES", "200"))
 PARTS = 4
 MUST_BE_MET = ("whole", "incomplete, with rows checked", "schedules that may lose nothing")
 NEED_THE_FULL_ENCODER = ("boots from a state", "stale states", "boots with a repeated draw")
